@@ -1,0 +1,59 @@
+"""Electrode names: matched whatever their case, padding or old spelling."""
+
+import re
+from collections.abc import Sequence
+
+from regrasp.errors import RegraspError, listing
+
+MOTOR_8 = ("FC3", "FC4", "C3", "Cz", "C4", "CP3", "CPz", "CP4")
+MOTOR_16 = (*MOTOR_8, "FC1", "FC2", "C1", "C2", "C5", "C6", "CP1", "CP2")
+
+_OLD_SPELLINGS = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+# "EEG C3-REF" and "C3-A2" are C3 against a reference. "C3-P3" is a bipolar pair and is not.
+_WRAPPING = re.compile(r"^EEG[\s._:-]*(?=[A-Z])|[\s.]*[-_:]\s*(REF|LE|AVG?|CAR|[AM][12])$")
+_SITE = re.compile(r"(FP|AF|FC|FT|CP|TP|PO|F|C|T|P|O|I)(Z|10|[1-9])")
+_ROWS = {"FP": 4, "AF": 3, "F": 2, "FC": 1, "FT": 1, "C": 0, "T": 0}
+_ROWS |= {"CP": -1, "TP": -1, "P": -2, "PO": -3, "O": -4, "I": -5}
+
+
+def tidy(name: str) -> str:
+    """The standard spelling of a 10-10 site (``"Cp3."`` is CP3); other names only lose padding."""
+    bare = name.strip(" .\t\0")
+    site = _WRAPPING.sub("", bare.upper())
+    if not _SITE.fullmatch(site):
+        return bare
+    return _OLD_SPELLINGS.get(site, site).replace("Z", "z").replace("FP", "Fp")
+
+
+def position(name: str) -> tuple[int, int] | None:
+    """Steps on the 10-10 grid to the right and to the front of Cz, or None off the grid."""
+    site = _SITE.fullmatch(tidy(name).upper())
+    if not site:
+        return None
+    number = 0 if site[2] == "Z" else int(site[2])
+    return (number + 1) // 2 * (-1 if number % 2 else 1), _ROWS[site[1]]
+
+
+def distinct(names: Sequence[str]) -> tuple[str, ...]:
+    """Tidy a list of names that a user gave, in which none may be blank or stand twice."""
+    tidied = tuple(map(tidy, names))
+    if not tidied or not all(tidied):
+        raise RegraspError("A channel name is empty. List names such as C3,Cz,C4.")
+    keys = [name.casefold() for name in tidied]
+    for index, key in enumerate(keys):
+        if key in keys[:index]:
+            raise RegraspError(f"Channel {tidied[index]} is named twice. Name each once.")
+    return tidied
+
+
+def find(wanted: Sequence[str], present: Sequence[str], *, where: str, mend: str) -> list[int]:
+    """The index in ``present`` of each wanted channel. ``where`` and ``mend`` word the error."""
+    keys = [tidy(name).casefold() for name in present]
+    counts = {name: keys.count(tidy(name).casefold()) for name in wanted}
+    if missing := [name for name, count in counts.items() if count == 0]:
+        verb = "is" if len(missing) == 1 else "are"
+        has = listing(map(tidy, present))
+        raise RegraspError(f"{listing(missing)} {verb} not in {where}, which has {has}. {mend}")
+    if twice := [name for name, count in counts.items() if count > 1]:
+        raise RegraspError(f"{where} has more than one channel {twice[0]}. {mend}")
+    return [keys.index(tidy(name).casefold()) for name in wanted]

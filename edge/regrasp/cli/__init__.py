@@ -1,0 +1,101 @@
+"""The ``regrasp`` command.
+
+A subcommand is a module with a docstring, ``configure(parser)`` and ``run(args)``. Other packages
+add theirs under the entry-point group ``regrasp.commands``. Only the one called is imported.
+"""
+
+import argparse
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module, metadata
+from pathlib import Path
+from typing import NoReturn
+
+from regrasp.errors import RegraspError
+from regrasp.files import default_data_dir
+
+_OWN = ("inspect", "replay", "run", "sim")
+_EXTRAS = {"brainflow": "brainflow", "pkg_resources": "brainflow"}
+_EXTRAS |= dict.fromkeys(("mne", "onnx", "skl2onnx", "sklearn"), "train")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    # The matrices are tiny: BLAS threads would only spin. Read when NumPy is first imported.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    words = sys.argv[1:] if argv is None else list(argv)
+    logging.basicConfig(level=logging.WARNING, format="%(message)s")
+    logging.getLogger("regrasp").setLevel(logging.INFO)
+    # SIGTERM unwinds like Ctrl-C, so that the hand opens and no half-written file stays.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        args = _parser(words).parse_args(words)
+        args.run(args)
+        sys.stdout.flush()
+    except RegraspError as error:
+        return _refuse(str(error))
+    except ModuleNotFoundError as error:
+        extra = _EXTRAS.get((error.name or "").partition(".")[0])
+        if extra is None:
+            raise
+        return _refuse(
+            f"This needs the {extra} extra. In Regrasp's folder, run: pip install '.[{extra}]'"
+        )
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return 0
+
+
+def _refuse(message: str) -> int:
+    """Messages quote users' files, whose control characters must not reach the terminal."""
+    print("regrasp:", "".join(c if c.isprintable() else "?" for c in message), file=sys.stderr)
+    return 2
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise RegraspError(f"{message.rstrip('.')}. See `{self.prog} --help`.")
+
+
+def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
+    modules = {name: f"{__name__}.{name}" for name in _OWN}
+    modules |= {
+        entry.name: entry.value for entry in metadata.entry_points(group="regrasp.commands")
+    }
+    parser = _Parser(
+        prog="regrasp",
+        description="A brain-computer interface for hand practice. Not a medical device.",
+    )
+    parser.add_argument("--version", action="version", version=metadata.version("regrasp"))
+    _add_data_dir(parser, default_data_dir())
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in words[:1] if words and words[0] in modules else sorted(modules):
+        module = import_module(modules[name])
+        summary = (module.__doc__ or "").partition("\n")[0]
+        command = commands.add_parser(
+            name,
+            help=summary,
+            description=module.__doc__,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        module.configure(command)
+        _add_data_dir(command, argparse.SUPPRESS)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _add_data_dir(parser: argparse.ArgumentParser, default: object) -> None:
+    parser.add_argument(
+        "--data-dir",
+        type=Path,
+        default=default,
+        metavar="DIR",
+        help="where Regrasp keeps its data (default: $XDG_DATA_HOME/regrasp)",
+    )

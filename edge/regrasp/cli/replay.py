@@ -1,0 +1,48 @@
+"""Run a model over a recording in free control, and write down every tick."""
+
+import argparse
+import sys
+import time
+from pathlib import Path
+
+from regrasp.cli import options
+from regrasp.clock import TICK_S
+from regrasp.edf import read_recording
+from regrasp.files import check_output, replacing
+from regrasp.hands import open_hand
+from regrasp.model import load_model
+from regrasp.tick import Tick, replay
+from regrasp.ticklog import Tally, TickWriter
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="EDF or BDF; needs no labels")
+    parser.add_argument("--model", type=Path, required=True, metavar="M.onnx")
+    parser.add_argument("--out", type=Path, required=True, metavar="TICKS.csv")
+    parser.add_argument("--hand", default="sim", metavar="SPEC", help="the hand (default: sim)")
+    options.add_channel_names(parser)
+    options.add_config(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    check_output(args.out, filter(None, [args.file, args.model, args.config]))
+    config = options.config_of(args)
+    model = load_model(args.model)
+    recording = read_recording(args.file, model.card.channels, rename=args.channel_names)
+    tick = Tick(model, recording.info, quality=config.quality, safety=config.safety)
+    tally = Tally()
+    with (
+        open_hand(args.hand) as hand,
+        replacing(args.out) as scratch,
+        scratch.open("w", encoding="utf-8", newline="") as file,
+    ):
+        writer = TickWriter(file, model.card.classes)
+        for decision in replay(recording, tick):
+            hand.move(decision.pose)
+            writer.write(decision)
+            tally.add(decision)
+            if args.hand != "sim":  # speed limits hold only at the speed of life
+                time.sleep(TICK_S)
+    print(f"{tally.summary()} Wrote {args.out}.")
+    for line in filter(None, [model.card.why_still, *tally.problems()]):
+        print(line, file=sys.stderr)

@@ -1,0 +1,175 @@
+"""EDF and BDF files, through edfio, with the checks that it leaves to its callers."""
+
+import math
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import edfio
+import numpy as np
+
+from regrasp import channels as names
+from regrasp.errors import RegraspError, listing
+from regrasp.files import read_bytes, replacing
+from regrasp.recording import Event, Recording, SignalInfo
+
+MAX_BYTES = 2**30
+MAX_SIGNALS = 512
+GAP = "BAD_ACQ_SKIP"
+"""The annotation over samples that were never acquired, as MNE spells it."""
+
+_MICROVOLTS = {"nv": 1e-3, "uv": 1.0, "microvolt": 1.0, "microvolts": 1.0, "mv": 1e3, "v": 1e6}
+# The micro sign in Latin-1, UTF-8 (as micro and as mu), code page 437 and Shift JIS.
+_MICRO = re.compile("\xc2\xb5|\xce\xbc|\xb5|\xe6|\x83\xca")
+_NOT_EEG = re.compile(r"E[CKMO]G|[HV]EOG|STATUS|TRIG|STI\b|MARKER|ACCEL|AUX|RESP", re.IGNORECASE)
+
+
+def read_recording(
+    path: Path, channels: Sequence[str] | None = None, *, rename: Sequence[str] | None = None
+) -> Recording:
+    """Read the given channels of an EDF or BDF file, in that order, or else all its EEG.
+
+    ``rename`` gives new names to the file's EEG columns, from the first on.
+    """
+    content = read_bytes(path, kind="recording", limit=MAX_BYTES)
+    with _blaming(path):
+        _check_layout(path, content)
+        read = edfio.read_bdf if content[0] == 0xFF else edfio.read_edf
+        file = read(content, header_encoding="latin-1")
+        if file.reserved[3:5] == "+D" and not file.is_continuous:
+            raise RegraspError(
+                f"{path} has pauses in it (EDF+D). Export each stretch as a file of its own."
+            )
+        labels, signals = _choose(path, file.signals, channels, rename)
+        scaled = [_microvolts(path, *pair) for pair in zip(labels, signals, strict=True)]
+        events = tuple(
+            Event(note.onset, note.duration or 0.0, note.text.strip()) for note in file.annotations
+        )
+    rate_hz = float(signals[0].sampling_frequency)
+    samples = np.array([row for row, _ in scaled])
+    for gap in (event for event in events if event.name == GAP):
+        start, stop = (round(t * rate_hz) for t in (gap.onset_s, gap.onset_s + gap.duration_s))
+        samples[:, max(start, 0) : max(stop, 0)] = np.nan
+    info = SignalInfo(tuple(labels), rate_hz, np.array([rails for _, rails in scaled]))
+    return Recording(str(path), info, samples, events)
+
+
+def write_bdf(path: Path, recording: Recording) -> None:
+    """Save as BDF+ over the range of the rails. Lost samples are annotated as gaps.
+
+    The rate must be whole. BDF stores whole seconds, so the last is filled up with a gap.
+    """
+    info = recording.info
+    rate = round(info.rate_hz)
+    padding = -recording.samples_uv.shape[1] % rate
+    samples = np.pad(recording.samples_uv, ((0, 0), (0, padding)), constant_values=np.nan)
+    edges = np.flatnonzero(np.diff(np.isnan(samples).any(axis=0), prepend=False, append=False))
+    gaps = [Event(start / rate, (stop - start) / rate, GAP) for start, stop in edges.reshape(-1, 2)]
+    signals = [
+        edfio.BdfSignal(
+            np.nan_to_num(row).clip(low, high),
+            rate,
+            label=label,
+            physical_dimension="uV",
+            physical_range=(math.floor(low), math.ceil(high)),
+            digital_range=(1 - 2**23, 2**23 - 1),  # symmetric, so that a Cyton count stays whole
+        )
+        for label, row, (low, high) in zip(info.channels, samples, info.rails_uv, strict=True)
+    ]
+    notes = [
+        edfio.EdfAnnotation(float(event.onset_s), float(event.duration_s), event.name)
+        for event in (*recording.events, *gaps)
+    ]
+    with replacing(path) as scratch:
+        edfio.Bdf(signals, annotations=notes).write(scratch)
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    """edfio parses fields as they are used, and fails on a damaged one in many ways."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except (ArithmeticError, LookupError, NameError, TypeError, ValueError) as error:
+        raise RegraspError(f"{path} is damaged ({error!s:.120}). Export it again.") from error
+
+
+def _check_layout(path: Path, content: bytes) -> None:
+    """edfio reads a cut-off file as if it were whole, so hold the size against the header."""
+    if not content.startswith((b"0       ", b"\xffBIOSEMI")):
+        what = "is not an EDF or BDF file" if content else "is empty"
+        raise RegraspError(f"{path} {what}. Export the recording as EDF+ or BDF+.")
+    cut_off = f"{path} is cut off: it ends {{}}. Copy or export it again."
+    if len(content) < 256:
+        raise RegraspError(cut_off.format("within its header"))
+    n_records, record_s = int(content[236:244]), float(content[244:252])
+    n_signals = int(content[252:256])
+    if not 0 < n_signals <= MAX_SIGNALS:
+        raise RegraspError(f"{path} claims {n_signals} signals; 1 to {MAX_SIGNALS} can be read.")
+    n_data = len(content) - 256 * (1 + n_signals)
+    if n_data < 0:
+        raise RegraspError(cut_off.format("within its header"))
+    first = 256 + 216 * n_signals
+    sizes = [int(content[at : at + 8]) for at in range(first, first + 8 * n_signals, 8)]
+    if min(sizes) <= 0 or not 0 < record_s < math.inf:
+        raise ValueError("its data records have no length")
+    found = n_data // (sum(sizes) * (3 if content[0] == 0xFF else 2))
+    if found < n_records:  # a recorder that has not closed its file writes -1, which passes
+        seconds = f"after {found * record_s:g} of {n_records * record_s:g} s"
+        raise RegraspError(cut_off.format(seconds))
+    if not found:
+        raise RegraspError(f"{path} holds no samples. Record or export it again.")
+
+
+def _choose(
+    path: Path, signals: Sequence[Any], wanted: Sequence[str] | None, rename: Sequence[str] | None
+) -> tuple[list[str], list[Any]]:
+    labels = [names.tidy(signal.label) for signal in signals]
+    eeg = [
+        index
+        for index, (label, signal) in enumerate(zip(labels, signals, strict=True))
+        if names.position(label) or (_unit(signal) in _MICROVOLTS and not _NOT_EEG.match(label))
+    ]
+    if rename:
+        if len(rename) > len(eeg):
+            raise RegraspError(
+                f"--channel-names gives {len(rename)} names, but {path} has {len(eeg)} EEG columns."
+            )
+        for index, name in zip(eeg, rename, strict=False):
+            labels[index] = name
+    if wanted:
+        mend = "If its columns are misnamed, name them with --channel-names."
+        rows = names.find(wanted, labels, where=str(path), mend=mend)
+    elif eeg:
+        usual_hz = Counter(signals[row].sampling_frequency for row in eeg).most_common(1)[0][0]
+        rows = [row for row in eeg if signals[row].sampling_frequency == usual_hz]
+    else:
+        raise RegraspError(f"{path} has no EEG channel in volts, only {listing(labels)}.")
+    if len({signals[row].sampling_frequency for row in rows}) > 1:
+        rates = listing(f"{labels[row]} {signals[row].sampling_frequency:g} Hz" for row in rows)
+        raise RegraspError(f"{path} mixes rates: {rates}. Choose channels of one rate.")
+    return [labels[row] for row in rows], [signals[row] for row in rows]
+
+
+def _unit(signal: Any) -> str:
+    return _MICRO.sub("u", signal.physical_dimension).strip(" \0").lower()
+
+
+def _microvolts(path: Path, label: str, signal: Any) -> tuple[Any, tuple[float, float]]:
+    """A signal's samples, and its rails half a step inside the range that the file declares."""
+    scale = _MICROVOLTS.get(_unit(signal))
+    if scale is None:
+        raise RegraspError(
+            f"{label} in {path} has the unit {_unit(signal)!r}. Export it in uV, mV or V."
+        )
+    low, high = sorted(limit * scale for limit in signal.physical_range)
+    steps = abs(signal.digital_max - signal.digital_min)
+    if not steps or not 0 < high - low < math.inf:
+        raise ValueError(f"{label} has no usable range")
+    margin = (high - low) / steps / 2
+    return signal.data * scale, (low + margin, high - margin)

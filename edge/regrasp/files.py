@@ -1,0 +1,66 @@
+"""Reading and writing users' files without losing any."""
+
+import os
+import stat
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from regrasp.errors import RegraspError
+
+
+def default_data_dir() -> Path:
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share") / "regrasp"
+
+
+def make_folder(path: Path) -> Path:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise RegraspError(f"Cannot make the folder {path}: {error.strerror}.") from error
+    return path
+
+
+def read_bytes(path: Path, *, kind: str, limit: int) -> bytes:
+    """Read a whole file of at most ``limit`` bytes. ``kind`` names it in messages."""
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise RegraspError(f"{path} is not a file. Give the path of a {kind}.")
+        if status.st_size > limit:
+            raise RegraspError(
+                f"{path} has {status.st_size:,} bytes; a {kind} may have at most {limit:,}."
+            )
+        return path.read_bytes()
+    except OSError as error:
+        raise RegraspError(f"Cannot read the {kind} {path}: {error.strerror}.") from error
+
+
+def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Refuse, before any work is done, an output that cannot be written or would eat an input."""
+    if not path.parent.is_dir():
+        raise RegraspError(f"Cannot write {path}: there is no folder {path.parent}. Create it.")
+    if not path.exists():
+        return
+    if not path.is_file():
+        raise RegraspError(f"Cannot write {path}: it is not a file. Give a file's name.")
+    if any(source.exists() and path.samefile(source) for source in inputs):
+        raise RegraspError(f"{path} is also an input. Write to another file.")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that becomes ``path`` only once it is whole and on the disk."""
+    target = path.resolve()
+    scratch = target.with_name(f".{target.name[:64]}.{os.getpid()}.part")
+    try:
+        scratch.touch()
+        try:
+            yield scratch
+            with scratch.open("rb+") as file:
+                os.fsync(file.fileno())
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise RegraspError(f"Cannot write {path}: {error.strerror}.") from error

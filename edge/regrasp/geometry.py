@@ -1,0 +1,57 @@
+"""The affine-invariant geometry of covariance matrices (Barachant et al. 2012).
+
+Every function takes stacks, ``(..., n_channels, n_channels)``.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from regrasp.arrays import Floats
+
+
+def spectral(matrices: Floats, function: Callable[[Floats], Floats]) -> Floats:
+    """Apply a function to the eigenvalues of symmetric matrices."""
+    values, vectors = np.linalg.eigh(matrices)
+    result: Floats = (vectors * function(values)[..., None, :]) @ vectors.swapaxes(-1, -2)
+    return result
+
+
+def whitener(references: Floats) -> Floats:
+    """The inverse square root, which takes a reference to the identity."""
+    return spectral(references, lambda values: values**-0.5)
+
+
+def log_map(covariances: Floats, whiteners: Floats) -> Floats:
+    """Where covariances lie in the tangent space at the reference that was whitened."""
+    return spectral(whiteners @ covariances @ whiteners, np.log)
+
+
+def exp_map(tangents: Floats, references: Floats) -> Floats:
+    """The inverse of `log_map`."""
+    roots = spectral(references, np.sqrt)
+    return roots @ spectral(tangents, np.exp) @ roots
+
+
+def mean(covariances: Floats, n_iterations: int = 8) -> Floats:
+    """The Riemannian mean over the first axis."""
+    centre: Floats = covariances.mean(axis=0)
+    for _ in range(n_iterations):
+        centre = exp_map(log_map(covariances, whitener(centre)).mean(axis=0), centre)
+    return centre
+
+
+def vectorise(tangents: Floats) -> Floats:
+    """Upper triangles, weighted so that a vector is as long as its matrix."""
+    n_channels = tangents.shape[-1]
+    indices, weights = _triangle(n_channels)
+    flat = tangents.reshape(*tangents.shape[:-2], n_channels**2)
+    return flat.take(indices, axis=-1) * weights
+
+
+@cache
+def _triangle(n_channels: int) -> tuple[NDArray[np.intp], Floats]:
+    rows, columns = np.triu_indices(n_channels)
+    return rows * n_channels + columns, np.where(rows == columns, 1.0, np.sqrt(2))

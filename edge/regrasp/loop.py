@@ -1,0 +1,59 @@
+"""The live loop: wait for a tick's last sample, decide, command the hand, and only then tell."""
+
+import time
+from collections.abc import Callable, Iterator
+
+from regrasp.clock import TICK_S, Cutter
+from regrasp.hands import Hand
+from regrasp.quality import Cause, Problem
+from regrasp.sources import Source
+from regrasp.tick import Decision, Tick
+
+DEADLINE_S = 2 * TICK_S
+"""Between hand commands: one period until a tick is due, and one more to finish it."""
+STALE_S = 0.5
+"""After a silence this long, what has piled up is too old to start a movement."""
+
+_LATE = Problem(Cause.LATE)
+
+
+class Loop:
+    """Iterate over it to run. It never ends by itself, and gives a decision 16 times a second.
+
+    The headset's clock sets the pace, so no sample waits on a timer of ours. The body of the
+    ``for`` runs between ticks and must not wait: hand slow work to an `Outlet`.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        tick: Tick,
+        hand: Hand,
+        *,
+        cue_at: Callable[[float], str | None] = lambda time_s: None,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self.n_ticks = 0
+        self.n_missed = 0
+        """Ticks that came after their deadline, whether the loop or the samples were late."""
+        self._source, self._tick, self._hand = source, tick, hand
+        self._cue_at, self._clock = cue_at, clock
+
+    def __iter__(self) -> Iterator[Decision]:
+        source = self._source
+        cutter = Cutter(len(source.info.channels), source.info.rate_hz)
+        commanded_at = self._clock()
+        while True:
+            samples = source.read(cutter.needed, DEADLINE_S)
+            veto = Problem(Cause.NO_SOURCE, detail=source.outage) if source.outage else None
+            for block in cutter.cut(samples):
+                if veto is None and self._clock() - commanded_at > STALE_S:
+                    veto = _LATE  # for the rest of this backlog too
+                cue = self._cue_at(self.n_ticks * TICK_S)
+                decision = self._tick.step(block, veto=veto, cue=cue)
+                self._hand.move(decision.pose)
+                before, commanded_at = commanded_at, self._clock()
+                if not source.outage and commanded_at - before > DEADLINE_S:
+                    self.n_missed += 1
+                self.n_ticks += 1
+                yield decision

@@ -1,0 +1,105 @@
+"""The Cyton's side of the protocol: commands in, replies and packets out. No clock, no I/O."""
+
+import re
+from typing import Protocol
+
+import numpy as np
+
+from regrasp.arrays import Floats
+from regrasp.errors import RegraspError
+from regrasp.recording import SignalInfo
+from regrasp.sources.packets import DEFAULT_GAIN, FOOTERS, FULL_SCALE, HEADER, UV_PER_COUNT
+
+_CHANNEL_KEYS = "12345678QWERTYUI"
+_OFF_KEYS, _ON_KEYS = "12345678qwertyui", "!@#$%^&*QWERTYUI"
+_GAINS = (1, 2, 4, 6, 8, 12, 24)
+_SETTINGS = re.compile(rf"x([{_CHANNEL_KEYS}])([01])([0-6])[0-7][01]{{3}}X")
+
+
+class Signal(Protocol):
+    """What is on the board's inputs."""
+
+    info: SignalInfo
+
+    def read(self, n_samples: int) -> Floats:
+        """The next ``(n_channels, n_samples)`` microvolts; fewer when it has ended."""
+
+
+class Board:
+    """It has a Daisy if it has more than eight electrodes."""
+
+    def __init__(self, n_electrodes: int) -> None:
+        if n_electrodes > 16:
+            raise RegraspError(
+                f"A Cyton has at most 16 inputs, not {n_electrodes}. Pick some with --channels."
+            )
+        self.has_daisy = self._daisy_on = n_electrodes > 8
+        self.streaming = False
+        self._counter = 0
+        self._gains = np.full(16, DEFAULT_GAIN)
+        self._powered = np.ones(16, dtype=bool)
+        self._pending = ""
+
+    def command(self, data: bytes) -> bytes:
+        """Obey, and return the replies, which are suppressed while streaming."""
+        replies = [self._obey(key) for key in data.decode("latin-1")]
+        return "".join(f"{reply}$$$" for reply in replies if reply).encode()
+
+    def packets(self, sample_uv: Floats) -> list[bytes]:
+        """What one sample of each electrode sends: one packet, or two at a Daisy's half rate."""
+        inputs = np.zeros(16)
+        inputs[: len(sample_uv)] = np.nan_to_num(sample_uv)
+        scaled = inputs * self._powered * (self._gains / DEFAULT_GAIN) / UV_PER_COUNT
+        counts = np.rint(scaled.clip(-FULL_SCALE - 1, FULL_SCALE)).astype(">i4")
+        data = counts.view(np.uint8).reshape(16, 4)[:, 1:].tobytes()
+        own, daisy = data[:24], data[24:]
+        if not self._daisy_on:
+            return [self._frame(own) for _ in range(2 if self.has_daisy else 1)]
+        # A stream opens with an invalid packet, which leaves the one after it without a partner.
+        opening = [self._frame(bytes(24)), self._frame(own)] if self._counter == 0 else []
+        return [*opening, self._frame(daisy), self._frame(own)]
+
+    def _frame(self, data: bytes) -> bytes:
+        self._counter += 1
+        return bytes([HEADER, (self._counter - 1) % 256, *data, *bytes(6), FOOTERS[0]])
+
+    def _obey(self, key: str) -> str:
+        reply = ""
+        if self._pending or key == "x":
+            reply = self._channel_settings(key)
+        elif key in "bs":
+            self._counter = self._counter if self.streaming else 0
+            self.streaming = key == "b"
+        elif key == "v":
+            self.streaming, self._daisy_on = False, self.has_daisy
+            self._gains[:], self._powered[:] = DEFAULT_GAIN, True
+            daisy = "On Daisy ADS1299 Device ID: 0x3E\n" if self.has_daisy else ""
+            reply = (
+                f"OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\n{daisy}"
+                "LIS3DH Device ID: 0x33\nFirmware: v3.1.2\n"
+            )
+        elif key == "d":
+            self._gains[:], self._powered[:] = DEFAULT_GAIN, True
+            reply = "updating channel settings to default"
+        elif key == "c":
+            reply, self._daisy_on = "daisy removed" if self._daisy_on else "", False
+        elif key == "C":
+            attached = "16" if self._daisy_on else "daisy attached16"
+            reply = attached if self.has_daisy else "no daisy to attach!8"
+            self._daisy_on = self.has_daisy
+        elif key in _OFF_KEYS:
+            self._powered[_OFF_KEYS.index(key)] = False
+        elif key in _ON_KEYS:
+            self._powered[_ON_KEYS.index(key)] = True
+        return "" if self.streaming else reply
+
+    def _channel_settings(self, key: str) -> str:
+        self._pending += key
+        if key != "X" and len(self._pending) < 9:
+            return ""
+        settings, self._pending = _SETTINGS.fullmatch(self._pending), ""
+        if not settings:
+            return "Failure: invalid channel settings"
+        index = _CHANNEL_KEYS.index(settings[1])
+        self._powered[index], self._gains[index] = settings[2] == "0", _GAINS[int(settings[3])]
+        return f"Success: Channel set for {index + 1}"

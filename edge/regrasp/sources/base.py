@@ -1,0 +1,61 @@
+"""What a kind of source must provide. Stalls and reconnecting are handled for it, in `live`."""
+
+from typing import Protocol
+
+from pydantic import Field, field_validator
+
+from regrasp import channels as names
+from regrasp.arrays import Floats
+from regrasp.errors import RegraspError
+from regrasp.recording import SignalInfo
+from regrasp.schema import Schema
+
+
+class SourceSettings(Schema):
+    driver: str = "cyton"
+    port: str | None = Field(default=None, min_length=1, pattern=r"^[^\x00]*$")
+    """None looks for the dongle."""
+    channels: tuple[str, ...] | None = Field(default=None, max_length=256)
+    """The electrode on each input, in order."""
+    board: str | int | None = None
+    """BrainFlow's name or number for the board."""
+    options: dict[str, str | int] = Field(default_factory=dict)
+    """Further fields of BrainFlow's ``BrainFlowInputParams``."""
+
+    @field_validator("channels", mode="before")
+    @classmethod
+    def _split(cls, value: object) -> object:
+        return value.split(",") if isinstance(value, str) else value
+
+    @field_validator("channels")
+    @classmethod
+    def _distinct(cls, value: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        try:
+            return None if value is None else names.distinct(value)
+        except RegraspError as error:
+            raise ValueError(str(error)) from error
+
+
+class LinkError(Exception):
+    """The headset cannot be reached just now. The message says why, for the wearer."""
+
+
+class Link(Protocol):
+    """One connection, streaming."""
+
+    def read(self, n_samples: int, timeout_s: float) -> Floats:
+        """Wait for about ``n_samples`` or the timeout, then return all that have come.
+
+        The result is ``(n_channels, n)`` microvolts, with NaN in place of each lost sample.
+        Raises `LinkError` when the connection is gone.
+        """
+
+    def close(self) -> None:
+        """Never raises, and may block."""
+
+
+class Driver(Protocol):
+    info: SignalInfo
+
+    def connect(self) -> Link:
+        """Start a stream or raise `LinkError`. May block for seconds."""

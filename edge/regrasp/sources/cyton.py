@@ -1,0 +1,126 @@
+"""The Cyton, with or without a Daisy, through its USB dongle and pyserial."""
+
+import errno
+import termios
+import time
+from contextlib import suppress
+
+import serial
+from serial.tools import list_ports
+
+from regrasp.arrays import Floats
+from regrasp.channels import MOTOR_8
+from regrasp.errors import RegraspError
+from regrasp.sources.base import LinkError, SourceSettings
+from regrasp.sources.packets import Decoder, cyton_info
+
+DONGLE_USB_ID = (0x0403, 0x6015)  # FTDI FT231X
+_REPLY_S = 3.0
+_QUIET_S = 0.1
+_PORT_ERRORS = (OSError, termios.error)  # pyserial's own are OSErrors
+_OPEN_FAILURES = {
+    errno.ENOENT: "there is no dongle at {}. Plug it in.",
+    errno.EACCES: "no permission to open {}. Add this user to the group dialout.",
+    errno.EAGAIN: "another program is using {}. Close it.",
+    errno.EBUSY: "another program is using {}. Close it.",
+}
+
+
+def find_dongles() -> list[str]:
+    """Ports with the dongle's USB chip. Other gadgets use it too; the handshake tells."""
+    return sorted(p.device for p in list_ports.comports() if (p.vid, p.pid) == DONGLE_USB_ID)
+
+
+class CytonDriver:
+    def __init__(self, settings: SourceSettings) -> None:
+        self.info = cyton_info(settings.channels or MOTOR_8)
+        if len(self.info.channels) > 16:
+            raise RegraspError(
+                f"source.channels names {len(self.info.channels)} electrodes, but a Cyton has 8 "
+                "inputs, or 16 with a Daisy."
+            )
+        if settings.board is not None or settings.options:
+            raise RegraspError('source.board and source.options need driver = "brainflow".')
+        self._port = settings.port
+
+    def connect(self) -> "CytonLink":
+        failure = LinkError("no dongle was found. Plug it in.")
+        for port in [self._port] if self._port else find_dongles():
+            try:
+                return CytonLink(port, len(self.info.channels))
+            except LinkError as error:
+                failure = error
+        raise failure
+
+
+class CytonLink:
+    def __init__(self, port: str, n_channels: int) -> None:
+        self._n_channels = n_channels
+        self._decoder = Decoder(daisy=n_channels > 8)
+        self._unplugged = f"the dongle at {port} was unplugged. Plug it back in."
+        try:
+            self._serial = serial.Serial(
+                port, 115200, timeout=_QUIET_S, write_timeout=1.0, exclusive=True
+            )
+        except _PORT_ERRORS as error:
+            reason = _OPEN_FAILURES.get(error.args[0], "{} is not a serial port that will open.")
+            raise LinkError(reason.format(port)) from error
+        try:
+            self._start()
+        except LinkError:
+            self.close()
+            raise
+        except _PORT_ERRORS as error:
+            self.close()
+            raise LinkError(self._unplugged) from error
+
+    def read(self, n_samples: int, timeout_s: float) -> Floats:
+        try:
+            if self._serial.timeout != timeout_s:
+                self._serial.timeout = timeout_s
+            wanted = max(self._decoder.bytes_for(n_samples), self._serial.in_waiting)
+            chunk = self._serial.read(wanted)
+        except _PORT_ERRORS as error:
+            raise LinkError(self._unplugged) from error
+        return self._decoder.feed(chunk)[: self._n_channels]
+
+    def close(self) -> None:
+        with suppress(*_PORT_ERRORS):
+            self._serial.write(b"s")  # else the board streams on and drains its battery
+        with suppress(*_PORT_ERRORS):
+            self._serial.close()
+
+    def _start(self) -> None:
+        # Sets the FTDI latency timer to 1 ms, on Linux. At 16 ms, data comes in bursts.
+        with suppress(ValueError, NotImplementedError):
+            self._serial.set_low_latency_mode(True)
+        # Opening the port does not reset the board, which may be streaming still.
+        self._serial.write(b"s")
+        deadline = time.monotonic() + _REPLY_S
+        while self._serial.read(4096) and time.monotonic() < deadline:
+            pass
+        banner = self._ask(b"v")
+        if b"OpenBCI" not in banner:
+            raise LinkError(f"the device at {self._serial.port} is not a Cyton.")
+        if self._n_channels > 8:
+            if not self._ask(b"C").endswith(b"16$$$"):
+                raise LinkError(
+                    f"{self._n_channels} electrodes are listed, but the Cyton finds no Daisy."
+                )
+        elif b"Daisy" in banner:  # without one, the board does not answer this
+            self._ask(b"c")
+        self._ask(b"d")
+        self._serial.write(b"b")
+
+    def _ask(self, command: bytes) -> bytes:
+        self._serial.write(command)
+        reply, deadline = b"", time.monotonic() + _REPLY_S
+        while not reply.endswith(b"$$$"):
+            if time.monotonic() > deadline:
+                raise LinkError(
+                    f"nothing answers at {self._serial.port}. Set the dongle's switch to GPIO_6."
+                )
+            reply += self._serial.read_until(b"$$$", 1024)
+        if b"Failure" in reply:
+            raise LinkError("the dongle cannot reach the Cyton. Switch the headset on.")
+        return reply

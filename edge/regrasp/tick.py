@@ -1,0 +1,89 @@
+"""The tick: samples in, a decision out. No clock, no I/O, no threads."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from regrasp import channels
+from regrasp.arrays import Floats
+from regrasp.clock import Cutter
+from regrasp.frontend import FrontEnd
+from regrasp.intent import Intent, IntentSettings, Weigher
+from regrasp.model import Model
+from regrasp.pose import CLOSED, OPEN, Pose
+from regrasp.quality import Problem, QualityLimits
+from regrasp.recording import Recording, SignalInfo
+from regrasp.safety import Safety, SafetyLimits
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    time_s: float
+    """Of the last sample used, on the sample clock."""
+    probabilities: dict[str, float]
+    """By class. Empty when withheld, and ``problems`` then says why."""
+    intent: str | None
+    pose: Pose
+    """What the hand is to do, after the safety layer."""
+    problems: tuple[Problem, ...]
+
+
+class Tick:
+    """Quality, front end, classifier, intent and safety for one model on one signal."""
+
+    def __init__(
+        self,
+        model: Model,
+        info: SignalInfo,
+        *,
+        quality: QualityLimits | None = None,
+        safety: SafetyLimits | None = None,
+    ) -> None:
+        card = model.card
+        mend = "List its electrodes under source.channels, or train on those that it has."
+        rows = channels.find(card.channels, info.channels, where="the headset", mend=mend)
+        self._rows = np.array(rows)
+        self._model, self._classes, self._rate_hz = model, card.classes, info.rate_hz
+        self._front_end = FrontEnd(
+            card.front_end, info.pick(rows), quality or QualityLimits(), np.array(card.anchor)
+        )
+        movers = [] if card.why_still else [c for c in card.classes if c != card.rest_class]
+        self._weighers = [(name, card.classes.index(name), Weigher()) for name in movers]
+        self._intent = Intent(card.free_control.intent if card.free_control else IntentSettings())
+        self._safety = Safety(safety or SafetyLimits())
+        self._n_samples = 0
+
+    def step(
+        self, block: Floats, *, veto: Problem | None = None, cue: str | None = None
+    ) -> Decision:
+        """Decide on one block from a `Cutter`, ``(n_channels, n_samples)`` in microvolts.
+
+        ``veto`` withholds the answer for a reason that the samples do not show. With a ``cue``
+        the hand closes only for that class; without one this is free control.
+        """
+        self._n_samples += block.shape[1]
+        features, problems = self._front_end.step(block.take(self._rows, axis=0))
+        if veto:
+            features, problems = None, (veto,)
+        by_class = [] if features is None else self._model.predict(features).T.tolist()
+        evidence = {
+            name: found
+            for name, index, weigher in self._weighers
+            if (found := weigher.step(by_class[index] if by_class else None))
+        }
+        intent = self._intent.step(evidence)
+        wanted = CLOSED if intent is not None and cue in (None, intent) else OPEN
+        return Decision(
+            time_s=(self._n_samples - 1) / self._rate_hz,
+            probabilities={name: p[0] for name, p in zip(self._classes, by_class, strict=False)},
+            intent=intent,
+            pose=self._safety.step(wanted, trusted=not problems),
+            problems=problems,
+        )
+
+
+def replay(recording: Recording, tick: Tick) -> Iterator[Decision]:
+    """Free control over a recording, as fast as it will go."""
+    cutter = Cutter(len(recording.info.channels), recording.info.rate_hz)
+    return map(tick.step, cutter.cut(recording.samples_uv))

@@ -1,0 +1,97 @@
+"""Decisions written down: a CSV row for each, a running tally, and changes in plain words."""
+
+import csv
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from typing import TextIO
+
+from regrasp.clock import TICK_S, ticks
+from regrasp.quality import PASSING, Cause, Problem
+from regrasp.tick import Decision
+
+log = logging.getLogger(__name__)
+
+CLOSED_FROM = 0.5
+"""The closure at which a hand counts as closed."""
+
+
+class TickWriter:
+    """One row a tick. docs/commands.md lists the columns."""
+
+    def __init__(self, file: TextIO, classes: Sequence[str]) -> None:
+        self._classes = classes
+        self._writer = csv.writer(file, lineterminator="\n")
+        self._writer.writerow(["time_s", *(f"p_{c}" for c in classes), "hand", "intent", "problem"])
+
+    def write(self, decision: Decision) -> None:
+        p = decision.probabilities
+        intent = decision.intent or ""
+        self._writer.writerow(
+            [
+                f"{decision.time_s:.4f}",
+                *(f"{p[name]:.6f}" if p else "" for name in self._classes),
+                f"{decision.pose.closure:.4g}",
+                # A spreadsheet would run a class named like a formula.
+                f"'{intent}" if intent.startswith(("=", "+", "-", "@", "\t", "\r")) else intent,
+                "; ".join(map(str, decision.problems)),
+            ]
+        )
+
+
+class Tally:
+    """Counts closings and withheld ticks, in memory that does not grow."""
+
+    def __init__(self) -> None:
+        self.n_ticks = self.n_answered = self.n_closings = 0
+        self.closed = False
+        self._causes: Counter[Cause] = Counter()
+        self._channels: dict[Cause, dict[str, None]] = {}
+
+    def add(self, decision: Decision) -> None:
+        self.n_ticks += 1
+        self.n_answered += bool(decision.probabilities)
+        was_closed, self.closed = self.closed, decision.pose.closure >= CLOSED_FROM
+        self.n_closings += self.closed and not was_closed
+        for problem in decision.problems:
+            self._causes[problem.cause] += 1
+            self._channels.setdefault(problem.cause, {}).update(dict.fromkeys(problem.channels))
+
+    def summary(self) -> str:
+        closings = "1 closing" if self.n_closings == 1 else f"{self.n_closings} closings"
+        share = self.n_answered / max(self.n_ticks, 1)
+        return f"{self.n_ticks * TICK_S:.0f} s, {share:.0%} of it decoded, {closings}."
+
+    def problems(self) -> list[str]:
+        """A line for each reason why ticks were withheld, the commonest first."""
+        lines = []
+        for cause, count in self._causes.most_common():
+            if cause != Cause.SETTLING:
+                problem = Problem(cause, tuple(self._channels[cause]))
+                lines.append(f"Withheld for {count * TICK_S:.1f} s, {problem.advice}")
+        return lines
+
+
+class Narrator:
+    """Logs the hand's movements, and a problem or its end once it has lasted half a second."""
+
+    def __init__(self) -> None:
+        self._closed = False
+        self._told = self._state = ""
+        self._n_same = 0
+
+    def tell(self, decision: Decision) -> None:
+        if (closed := decision.pose.closure >= CLOSED_FROM) != self._closed:
+            self._closed = closed
+            log.info("%.1f s: the hand %s.", decision.time_s, "closes" if closed else "opens")
+        lasting = [problem.advice for problem in decision.problems if problem.cause not in PASSING]
+        if decision.problems and not lasting:
+            return
+        state = f"not decoding, {' '.join(lasting)}" if lasting else "decoding."
+        self._n_same = self._n_same + 1 if state == self._state else 1
+        self._state = state
+        if self._n_same >= ticks(0.5) and state != self._told:
+            self._told = state
+            log.log(
+                logging.WARNING if lasting else logging.INFO, "%.1f s: %s", decision.time_s, state
+            )
