@@ -1,0 +1,1 @@
+"""Training on a workstation: from labelled recordings to one ONNX file."""

@@ -1,0 +1,18 @@
+"""Watch a simulated wearer calibrate, train and practise through an emulated Cyton."""
+
+import argparse
+
+from regrasp.cli import options
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--fast", action="store_true", help="do not wait for the clock")
+    parser.add_argument(
+        "--skill", type=options.between(0, 1), default=0.8, help="the wearer's, 0 to 1 (0.8)"
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    from regrasp_training.demo import demonstrate
+
+    demonstrate(args.data_dir / "demo", skill=args.skill, fast=args.fast)

@@ -1,0 +1,55 @@
+"""From a scikit-learn classifier and a card to the bytes of a model file."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+import onnx
+from skl2onnx import convert_sklearn
+from skl2onnx.common.data_types import FloatTensorType
+
+from regrasp import model
+from regrasp.arrays import Floats
+from regrasp.errors import RegraspError
+
+TOLERANCE = 1e-4
+"""In probability. The graph computes in float32."""
+_OPSETS = {"": 17, "ai.onnx.ml": 3}  # fixed, so that an older device reads a newer workstation's
+
+
+def export(classifier: Any, card: model.Card, features: Floats) -> bytes:
+    """Convert, then run the result as the device would on ``features``, ``(n, n_features)``.
+
+    Converters have been known to give the right labels with the wrong probabilities, which
+    would void the threshold. Such an export is refused.
+    """
+    graph = convert_sklearn(
+        classifier,
+        name=card.decoder,
+        initial_types=[(model.INPUT, FloatTensorType([None, features.shape[1]]))],
+        options={"zipmap": False},
+        target_opset=_OPSETS,
+    )
+    content = seal(graph, card)
+    exported = model.Model(content, "The export").predict(features)
+    error = float(np.abs(exported - classifier.predict_proba(features)).max())
+    if not error <= TOLERANCE:
+        raise RegraspError(
+            f"The ONNX export differs from the trained model by up to {error:.2g} in probability, "
+            "so it was not written. Update skl2onnx and scikit-learn, and train again."
+        )
+    return content
+
+
+def seal(graph: onnx.ModelProto, card: model.Card) -> bytes:
+    """Put the card in a graph's metadata, with a digest of the whole file."""
+    metadata = {
+        model.VERSION_KEY: str(model.FORMAT_VERSION),
+        model.CARD_KEY: card.model_dump_json(),
+        model.DIGEST_KEY: model.BLANK_DIGEST,
+    }
+    onnx.helper.set_model_props(graph, metadata)
+    metadata[model.DIGEST_KEY] = hashlib.sha256(graph.SerializeToString()).hexdigest()
+    onnx.helper.set_model_props(graph, metadata)
+    content: bytes = graph.SerializeToString()
+    return content

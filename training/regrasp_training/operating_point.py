@@ -1,0 +1,124 @@
+"""One wearer's threshold and dwell, from held-out output, for a budget of false closings."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import median
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from regrasp.arrays import Floats
+from regrasp.clock import TICK_S, ticks
+from regrasp.intent import Evidence, Intent, IntentSettings, Weigher
+from regrasp.model import FreeControl
+from regrasp_training.streams import Stream
+from regrasp_training.trials import Trial
+
+DWELLS_S = (0.5, 0.75, 1.0)
+_LEAST_THRESHOLD = 0.25
+_THRESHOLD_STEP = 0.05
+_REACTION_S = 0.5  # what the decoder does this soon after a cue still belongs to the last one
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Consecutive held-out ticks."""
+
+    time_s: list[float]
+    evidence: list[dict[str, Evidence]]
+    imagery: Sequence[Trial] = ()
+
+
+def weigh(
+    stream: Stream, probabilities: Floats, classes: Sequence[str], rest_class: str
+) -> list[dict[str, Evidence]]:
+    """The evidence at each tick, as the device would weigh it."""
+    evidence: list[dict[str, Evidence]] = [{} for _ in stream.time_s]
+    for index, name in enumerate(classes):
+        if name != rest_class:
+            weigher = Weigher()
+            for tick, views in enumerate(probabilities[:, :, index].tolist()):
+                if found := weigher.step(views if stream.answered[tick] else None):
+                    evidence[tick][name] = found
+    return evidence
+
+
+def choose(
+    rests: Sequence[Stretch], cued: Sequence[Stretch], budget_per_min: float
+) -> FreeControl | None:
+    """Give each dwell the lowest threshold within budget, and keep the one that closes most.
+
+    None if the rests are too short to say anything.
+    """
+    rest_s = sum(bool(tick) for rest in rests for tick in rest.evidence) * TICK_S
+    options = []
+    for dwell_s in DWELLS_S:
+        threshold = _expected_threshold(rests, dwell_s, budget_per_min)
+        if threshold is None:
+            continue
+        while True:  # the estimate assumes a Gaussian; the closings seen must be in budget too
+            settings = IntentSettings(threshold=threshold, dwell_s=dwell_s)
+            per_min = sum(len(_onsets(rest, settings)) for rest in rests) / rest_s * 60
+            if per_min <= budget_per_min:
+                break
+            threshold += _THRESHOLD_STEP
+        delays_s = [delay for stretch in cued for delay in _delays(stretch, settings)]
+        options.append(
+            FreeControl(
+                intent=settings,
+                budget_per_min=budget_per_min,
+                false_closings_per_min=per_min,
+                rest_s=rest_s,
+                closed_on_imagery=len(delays_s) / sum(len(stretch.imagery) for stretch in cued),
+                median_delay_s=median(delays_s) if delays_s else None,
+            )
+        )
+    return max(options, key=lambda option: option.closed_on_imagery, default=None)
+
+
+def _expected_threshold(
+    rests: Sequence[Stretch], dwell_s: float, budget_per_min: float
+) -> float | None:
+    """The level that rest is expected to hold for a dwell as often as the budget allows.
+
+    A calibration has a minute or two of rest, so counting events that should come once a minute
+    says little. Rice's formula gets their rate from the mean, the spread and the mean's crossings.
+    """
+    rises = [
+        [max(found.rise for found in tick.values()) for tick in rest.evidence if tick]
+        for rest in rests
+    ]
+    n_dwell = ticks(dwell_s)
+    held = [sliding_window_view(r, n_dwell).min(axis=1) for r in rises if len(r) >= n_dwell]
+    if not held:
+        return None
+    pooled = np.concatenate(held)
+    above = [series > pooled.mean() for series in held]
+    crossings = sum(np.count_nonzero(side[1:] != side[:-1]) for side in above) / 2
+    per_min = max(crossings, 1) / (len(pooled) * TICK_S) * 60
+    spreads = math.sqrt(2 * math.log(max(per_min / budget_per_min, 1)))
+    return max(float(pooled.mean() + spreads * pooled.std()), _LEAST_THRESHOLD)
+
+
+def _onsets(stretch: Stretch, settings: IntentSettings) -> list[tuple[float, str]]:
+    """When an intent begins, and for which class."""
+    intent, before = Intent(settings), None
+    onsets = []
+    for time_s, evidence in zip(stretch.time_s, stretch.evidence, strict=True):
+        now = intent.step(evidence)
+        if now is not None and now != before:
+            onsets.append((time_s, now))
+        before = now
+    return onsets
+
+
+def _delays(stretch: Stretch, settings: IntentSettings) -> list[float]:
+    """From cue to intent, for each imagery trial that raised the right one."""
+    onsets = _onsets(stretch, settings)
+    delays_s = []
+    for trial in stretch.imagery:
+        start_s, end_s = trial.onset_s + _REACTION_S, trial.end_s + _REACTION_S
+        hits_s = [t for t, name in onsets if name == trial.label and start_s <= t < end_s]
+        delays_s += [t - trial.onset_s for t in hits_s[:1]]
+    return delays_s

@@ -1,0 +1,28 @@
+"""Accuracy per trial, with the interval that says whether it means anything."""
+
+import math
+from collections.abc import Sequence
+
+from regrasp.model import Accuracy
+
+_Z = 1.96
+
+
+def balanced_accuracy(verdicts: Sequence[tuple[str, str]], held_out: str) -> Accuracy:
+    """Score (truth, guess) pairs. The interval is Wilson's, at 95%."""
+    hits: dict[str, list[bool]] = {}
+    for truth, guess in verdicts:
+        hits.setdefault(truth, []).append(truth == guess)
+    value = sum(sum(found) / len(found) for found in hits.values()) / len(hits)
+    # A mean of recalls is as uncertain as a plain accuracy over this many trials.
+    n = len(hits) ** 2 / sum(1 / len(found) for found in hits.values())
+    centre = (value + _Z**2 / (2 * n)) / (1 + _Z**2 / n)
+    half = _Z * math.sqrt(value * (1 - value) / n + (_Z / (2 * n)) ** 2) / (1 + _Z**2 / n)
+    return Accuracy(
+        value=value,
+        low=centre - half,
+        high=centre + half,
+        chance=1 / len(hits),
+        n_trials=len(verdicts),
+        held_out=held_out,
+    )
