@@ -50,9 +50,9 @@ class FrontEnd:
     """Quality checks, band covariances over a sliding window, and two views of that window.
 
     The *recent* view measures it from a running mean, which cancels the day's gains and drift
-    but, through a long rest, makes rest look like the boundary. The *anchored* view measures it
-    from ``anchor``, the mean at calibration, ``(n_bands, n_channels, n_channels)``, rescaled to
-    today's electrodes. Without an anchor there is only the recent view.
+    but, through a long rest, makes rest look like the boundary. The *anchored* view adds how far
+    that mean has moved from ``anchor``, the mean at calibration,
+    ``(n_bands, n_channels, n_channels)``. Without an anchor there is only the recent view.
     """
 
     def __init__(
@@ -75,7 +75,8 @@ class FrontEnd:
         ]
         self._quality = QualityMonitor(info, limits)
         self._bank = FilterBank(cascades, n_channels)
-        self._anchor = anchor
+        self._anchor = None if anchor is None else _Anchor(anchor)
+        self._offsets = np.zeros((1 if anchor is None else 2, settings.n_features(n_channels)))
         self._shrinkage = settings.shrinkage
         self._slowest = _UPDATE_TICKS / ticks(settings.recentre_s)
         self._loading = 1 + _LOADING * np.eye(n_channels)
@@ -85,7 +86,7 @@ class FrontEnd:
         self._n_ticks = self._n_clean = self._n_windows = 0
         self.covariance: Floats = self._scatters.sum(axis=0)
         """The latest window, ``(n_bands, n_channels, n_channels)``."""
-        self._reference = self._whiteners = self.covariance
+        self._root = self._whitener = self.covariance
 
     def step(self, block: Floats) -> tuple[Floats | None, tuple[Problem, ...]]:
         """Take ``(n_channels, n_samples)`` microvolts.
@@ -112,23 +113,34 @@ class FrontEnd:
     def _features(self) -> Floats:
         if self._n_windows == 0:
             self._move_reference(self.covariance)
-        tangents = geometry.spectral(self._whiteners @ self.covariance @ self._whiteners, self._log)
+        tangents = geometry.spectral(self._whitener @ self.covariance @ self._whitener, self._log)
+        features = geometry.vectorise(tangents).ravel() + self._offsets
         self._n_windows += 1
         if self._n_windows % _UPDATE_TICKS == 0:
             share = max(1 / (1 + self._n_windows // _UPDATE_TICKS), self._slowest)
-            self._move_reference(geometry.exp_map(share * tangents[0], self._reference))
-        return geometry.vectorise(tangents).reshape(len(tangents), -1)
+            self._move_reference(geometry.exp_map(share * tangents, self._root))
+        return features
 
     def _log(self, values: Floats) -> Floats:
         return np.log(values * (1 - self._shrinkage) + self._shrinkage)
 
     def _move_reference(self, reference: Floats) -> None:
-        self._reference = reference
-        views = [reference]
+        self._root, self._whitener = geometry.roots(reference)
         if self._anchor is not None:
-            ratios = reference.diagonal(axis1=1, axis2=2) / self._anchor.diagonal(axis1=1, axis2=2)
-            log_power = np.log(ratios).mean(axis=0)
-            brain = min(max(log_power.mean(), _BRAIN_SPAN[0]), _BRAIN_SPAN[1])
-            gains = np.exp((log_power - brain) / 2)
-            views.append(self._anchor * gains * gains[:, None])
-        self._whiteners = geometry.whitener(np.array(views))
+            self._offsets[1] = self._anchor.offset_of(reference)
+
+
+class _Anchor:
+    """The mean covariance at calibration."""
+
+    def __init__(self, covariance: Floats) -> None:
+        self._variances = covariance.diagonal(axis1=1, axis2=2)
+        _, self._whitener = geometry.roots(covariance)
+
+    def offset_of(self, reference: Floats) -> Floats:
+        """How far a reference has moved from here, as features, less what gains explain."""
+        log_power = np.log(reference.diagonal(axis1=1, axis2=2) / self._variances).mean(axis=0)
+        brain = min(max(log_power.mean(), _BRAIN_SPAN[0]), _BRAIN_SPAN[1])
+        gains = np.exp((log_power - brain) / 2)
+        rescaled = reference / (gains * gains[:, None])
+        return geometry.vectorise(geometry.log_map(rescaled, self._whitener)).ravel()

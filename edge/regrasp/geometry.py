@@ -19,27 +19,29 @@ def spectral(matrices: Floats, function: Callable[[Floats], Floats]) -> Floats:
     return result
 
 
-def whitener(references: Floats) -> Floats:
-    """The inverse square root, which takes a reference to the identity."""
-    return spectral(references, lambda values: values**-0.5)
+def roots(references: Floats) -> tuple[Floats, Floats]:
+    """The square root and its inverse, the whitener, which takes a reference to the identity."""
+    values, vectors = np.linalg.eigh(references)
+    scale, back = np.sqrt(values)[..., None, :], vectors.swapaxes(-1, -2)
+    return (vectors * scale) @ back, (vectors / scale) @ back
 
 
-def log_map(covariances: Floats, whiteners: Floats) -> Floats:
-    """Where covariances lie in the tangent space at the reference that was whitened."""
-    return spectral(whiteners @ covariances @ whiteners, np.log)
+def log_map(covariances: Floats, whitener: Floats) -> Floats:
+    """Where covariances lie in the tangent space at the reference with this whitener."""
+    return spectral(whitener @ covariances @ whitener, np.log)
 
 
-def exp_map(tangents: Floats, references: Floats) -> Floats:
-    """The inverse of `log_map`."""
-    roots = spectral(references, np.sqrt)
-    return roots @ spectral(tangents, np.exp) @ roots
+def exp_map(tangents: Floats, root: Floats) -> Floats:
+    """The inverse of `log_map`, at the reference with this square root."""
+    return root @ spectral(tangents, np.exp) @ root
 
 
 def mean(covariances: Floats, n_iterations: int = 8) -> Floats:
     """The Riemannian mean over the first axis."""
     centre: Floats = covariances.mean(axis=0)
     for _ in range(n_iterations):
-        centre = exp_map(log_map(covariances, whitener(centre)).mean(axis=0), centre)
+        root, whitener = roots(centre)
+        centre = exp_map(log_map(covariances, whitener).mean(axis=0), root)
     return centre
 
 

@@ -12,7 +12,7 @@ GRACE_S = 1.0
 """How long an intent outlives withheld ticks, so that a blink does not drop a grasp."""
 
 _BEFORE_S = (2.5, 4.5)  # this long ago, no window shared samples with the present one
-_BEFORE_WEIGHT = 0.5
+_BEFORE_WEIGHT = 0.75
 _SUREST = 1e-6  # float32 probabilities round to 0 and 1
 
 
@@ -30,7 +30,7 @@ class Evidence(NamedTuple):
     level: float
     """The more doubtful of the front end's views."""
     rise: float
-    """The level less half of what it was a few seconds ago: imagery has an onset, drift has not."""
+    """The level less most of what it was a few seconds ago: imagery has an onset, drift has not."""
 
 
 class Weigher:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -97,8 +98,8 @@ class QualityMonitor:
         self._limits: Floats = self._most
         self._n_learned = 0
         self._white: tuple[Problem, ...] = ()
-        self._recent = np.full((_BRIEF_TICKS, n_channels), np.inf)
-        self._n_ticks = 0
+        self._recent = np.full((_BRIEF_TICKS, *self._usual.shape), np.inf)
+        self._n_ticks = self._n_sound = 0
         self._offset = np.full((n_channels, 1), np.nan)
         self._has_offset = False
         self._last: Floats = np.zeros(n_channels)
@@ -110,26 +111,24 @@ class QualityMonitor:
         high, low = block.max(axis=1), block.min(axis=1)
         # NaN fails every comparison, so this one test clears an ordinary block.
         ordinary = (high < self._high_rail) & (low > self._low_rail) & (high > low)
-        if self._has_offset and ordinary.all():
+        if self._has_offset and np.count_nonzero(ordinary) == len(ordinary):
             faults: tuple[Problem, ...] = ()
             block = block - self._offset
         else:
             block, faults = self._repair(block)
         self._last = block[:, -1]
         filtered = self._bank(block)
-        power = np.einsum("bsc,bsc->bc", filtered, filtered) / block.shape[1]
+        power = np.square(filtered).sum(axis=1) / block.shape[1]
         self._n_ticks += 1
-        self._recent[self._n_ticks % _BRIEF_TICKS] = power[_RHYTHMS]
-        over = power > self._limits
-        silent = self._recent.sum(axis=0) < self._floor_power * _BRIEF_TICKS
-        bursting = over.any()
-        if not faults and silent.any():
+        self._recent[self._n_ticks % _BRIEF_TICKS] = power
+        if not faults and np.count_nonzero(power[_RHYTHMS] < self._floor_power):
+            silent = self._recent[:, _RHYTHMS].mean(axis=0) < self._floor_power
             faults = self._name(Cause.NOISE, silent)
-        if not faults and bursting and not over[:_MAINS].any():
-            faults = self._name(Cause.MAINS, over[_MAINS])
-        if not faults:
-            self._learn(power)
-        bursts = self._bursts(over) if bursting else ()
+        over = power > self._limits
+        bursts = self._bursts(over) if np.count_nonzero(over) else ()
+        self._n_sound = 0 if faults else self._n_sound + 1
+        if self._n_sound and self._n_sound % _BRIEF_TICKS == 0:
+            self._learn(self._recent.sum(axis=0) / _BRIEF_TICKS)
         return block, self._latch(faults or self._white, bursts)
 
     def _repair(self, block: Floats) -> tuple[Floats, tuple[Problem, ...]]:
@@ -153,10 +152,12 @@ class QualityMonitor:
 
     def _learn(self, power: Floats) -> None:
         """Follow each electrode's usual power, letting a burst raise it only slowly."""
-        self._n_learned += 1
-        cap = self._most if self._n_learned <= ticks(1.0) else 4 * self._usual + 1
-        self._usual += (np.minimum(power, cap) - self._usual) / min(self._n_learned, _USUAL_TICKS)
-        if self._n_learned % _BRIEF_TICKS or self._n_learned < ticks(1.5):
+        self._n_learned += _BRIEF_TICKS
+        growth = np.where(power > self._limits, 1.5, 4.0)
+        cap = self._most if self._n_learned <= ticks(1.0) else growth * self._usual + 1
+        share = _BRIEF_TICKS / min(self._n_learned, _USUAL_TICKS)
+        self._usual += share * (np.minimum(power, cap) - self._usual)
+        if self._n_learned < ticks(1.5):
             return
         self._limits = np.minimum(np.maximum(_BURST_RATIO * self._usual, self._least), self._most)
         # EEG falls with frequency. A spectrum that is level from 1 to 44 Hz holds none.
@@ -164,7 +165,9 @@ class QualityMonitor:
         self._white = self._name(Cause.NOISE, density.max(0) < _WHITE_RATIO * density.min(0))
 
     def _bursts(self, over: NDArray[np.bool_]) -> tuple[Problem, ...]:
-        mains = over[_MAINS] & (self._usual[_MAINS] > self._least[_MAINS] / 2)
+        # Muscle and pops reach the mains band too, but never that band alone or for long.
+        steady = self._usual[_MAINS] > self._least[_MAINS] / 2
+        mains = over[_MAINS] & (steady | ~over[:_MAINS].any(axis=0))
         blink = over[_EYES] & ~mains
         return (
             self._name(Cause.MAINS, mains)
@@ -182,7 +185,7 @@ class QualityMonitor:
         return self._fault or bursts
 
     def _name(self, cause: Cause, mask: NDArray[np.bool_]) -> tuple[Problem, ...]:
-        channels = tuple(name for name, hit in zip(self._channels, mask, strict=True) if hit)
+        channels = tuple(compress(self._channels, mask.tolist()))
         return (Problem(cause, channels),) if channels else ()
 
 

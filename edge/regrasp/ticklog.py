@@ -46,7 +46,7 @@ class Tally:
         self.n_ticks = self.n_answered = self.n_closings = 0
         self.closed = False
         self._causes: Counter[Cause] = Counter()
-        self._channels: dict[Cause, dict[str, None]] = {}
+        self._channels: dict[Cause, set[str]] = {}
 
     def add(self, decision: Decision) -> None:
         self.n_ticks += 1
@@ -55,7 +55,7 @@ class Tally:
         self.n_closings += self.closed and not was_closed
         for problem in decision.problems:
             self._causes[problem.cause] += 1
-            self._channels.setdefault(problem.cause, {}).update(dict.fromkeys(problem.channels))
+            self._channels.setdefault(problem.cause, set()).update(problem.channels)
 
     def summary(self) -> str:
         closings = "1 closing" if self.n_closings == 1 else f"{self.n_closings} closings"
@@ -67,7 +67,7 @@ class Tally:
         lines = []
         for cause, count in self._causes.most_common():
             if cause != Cause.SETTLING:
-                problem = Problem(cause, tuple(self._channels[cause]))
+                problem = Problem(cause, tuple(sorted(self._channels[cause])))
                 lines.append(f"Withheld for {count * TICK_S:.1f} s, {problem.advice}")
         return lines
 

@@ -19,7 +19,7 @@ _EVERY = 4  # ticks between training windows; nearer ones add nothing
 
 def front_end_for(n_channels: int) -> FrontEndSettings:
     """A 5 Hz band over 2 s has some 20 degrees of freedom: too few for many channels unaided."""
-    return FrontEndSettings(shrinkage=0.0 if n_channels <= 10 else 0.1)
+    return FrontEndSettings(shrinkage=0.0 if n_channels <= 16 else 0.3)
 
 
 @dataclass(frozen=True, eq=False)

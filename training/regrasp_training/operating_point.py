@@ -57,10 +57,10 @@ def choose(
         threshold = _expected_threshold(rests, dwell_s, budget_per_min)
         if threshold is None:
             continue
-        while True:  # the estimate assumes a Gaussian; the closings seen must be in budget too
+        while True:  # the estimate assumes a Gaussian, so hold it against the closings seen
             settings = IntentSettings(threshold=threshold, dwell_s=dwell_s)
-            per_min = sum(len(_onsets(rest, settings)) for rest in rests) / rest_s * 60
-            if per_min <= budget_per_min:
+            n_false = sum(len(_onsets(rest, settings)) for rest in rests)
+            if n_false <= math.ceil(budget_per_min * rest_s / 60):
                 break
             threshold += _THRESHOLD_STEP
         delays_s = [delay for stretch in cued for delay in _delays(stretch, settings)]
@@ -68,7 +68,7 @@ def choose(
             FreeControl(
                 intent=settings,
                 budget_per_min=budget_per_min,
-                false_closings_per_min=per_min,
+                false_closings_per_min=n_false / rest_s * 60,
                 rest_s=rest_s,
                 closed_on_imagery=len(delays_s) / sum(len(stretch.imagery) for stretch in cued),
                 median_delay_s=median(delays_s) if delays_s else None,

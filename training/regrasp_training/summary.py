@@ -25,8 +25,8 @@ def describe(trained: Trained) -> str:
         )
         rows["Closes on"] = f"{free.closed_on_imagery:.0%} of imagery trials{delay}"
         rows["At rest"] = (
-            f"{free.false_closings_per_min:.1f} closings a minute in the {free.rest_s:.0f} s "
-            "that set the threshold"
+            f"{free.false_closings_per_min * free.rest_s / 60:.0f} false in the "
+            f"{free.rest_s:.0f} s that set the threshold"
         )
     return "\n".join(f"{name:<11}{text}" for name, text in rows.items())
 

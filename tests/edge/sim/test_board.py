@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+
+from regrasp.channels import MOTOR_8
+from regrasp.errors import RegraspError
+from regrasp.sim.board import Board
+from regrasp.sim.faults import Fault, parse_fault
+from regrasp.sources.packets import Decoder
+
+
+def test_gain_and_power_commands_reach_the_samples():
+    board = Board(8)
+    assert board.command(b"x1050110X") == b"Success: Channel set for 1$$$"
+    assert board.command(b"x1X").startswith(b"Failure")
+    assert board.command(b"x2160110X3bx4060110X") == b"Success: Channel set for 2$$$"
+    data = b"".join(board.packets(np.full(8, 1000.0))[0] for _ in range(2))
+    assert Decoder(daisy=False).feed(data)[:4, 0] == pytest.approx([500, 0, 0, 1000], abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("words", "fault"),
+    [
+        ("unplug", Fault("unplug", 7, 2)),
+        ("Loose  c3 at 10 for 0.5", Fault("loose", 10, 0.5, channel=2)),
+        ("lose 5% for 60", Fault("lose", 7, 60, share=0.05)),
+    ],
+)
+def test_fault_words(words, fault):
+    assert parse_fault(words, MOTOR_8, now_s=7) == fault
+
+
+@pytest.mark.parametrize(
+    "words", ["", "melt", "loose", "loose O1", "lose 101", "off at x", "off 3"]
+)
+def test_wrong_fault_words(words):
+    with pytest.raises(RegraspError):
+        parse_fault(words, MOTOR_8)
