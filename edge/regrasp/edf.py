@@ -1,4 +1,4 @@
-"""EDF and BDF files, through edfio, with the checks that it leaves to its callers."""
+"""EDF and BDF files, through edfio."""
 
 import math
 import re
@@ -13,12 +13,12 @@ import edfio
 import numpy as np
 
 from regrasp import channels as names
+from regrasp.edf_layout import vetted
 from regrasp.errors import RegraspError, listing
 from regrasp.files import read_bytes, replacing
 from regrasp.recording import Event, Recording, SignalInfo
 
 MAX_BYTES = 2**30
-MAX_SIGNALS = 512
 GAP = "BAD_ACQ_SKIP"
 """The annotation over samples that were never acquired, as MNE spells it."""
 
@@ -37,7 +37,7 @@ def read_recording(
     """
     content = read_bytes(path, kind="recording", limit=MAX_BYTES)
     with _blaming(path):
-        _check_layout(path, content)
+        content = vetted(path, content)
         read = edfio.read_bdf if content[0] == 0xFF else edfio.read_edf
         file = read(content, header_encoding="latin-1")
         if file.reserved[3:5] == "+D" and not file.is_continuous:
@@ -97,33 +97,6 @@ def _blaming(path: Path) -> Iterator[None]:
             yield
     except (ArithmeticError, LookupError, NameError, TypeError, ValueError) as error:
         raise RegraspError(f"{path} is damaged ({error!s:.120}). Export it again.") from error
-
-
-def _check_layout(path: Path, content: bytes) -> None:
-    """edfio reads a cut-off file as if it were whole, so hold the size against the header."""
-    if not content.startswith((b"0       ", b"\xffBIOSEMI")):
-        what = "is not an EDF or BDF file" if content else "is empty"
-        raise RegraspError(f"{path} {what}. Export the recording as EDF+ or BDF+.")
-    cut_off = f"{path} is cut off: it ends {{}}. Copy or export it again."
-    if len(content) < 256:
-        raise RegraspError(cut_off.format("within its header"))
-    n_records, record_s = int(content[236:244]), float(content[244:252])
-    n_signals = int(content[252:256])
-    if not 0 < n_signals <= MAX_SIGNALS:
-        raise RegraspError(f"{path} claims {n_signals} signals; 1 to {MAX_SIGNALS} can be read.")
-    n_data = len(content) - 256 * (1 + n_signals)
-    if n_data < 0:
-        raise RegraspError(cut_off.format("within its header"))
-    first = 256 + 216 * n_signals
-    sizes = [int(content[at : at + 8]) for at in range(first, first + 8 * n_signals, 8)]
-    if min(sizes) <= 0 or not 0 < record_s < math.inf:
-        raise ValueError("its data records have no length")
-    found = n_data // (sum(sizes) * (3 if content[0] == 0xFF else 2))
-    if found < n_records:  # a recorder that has not closed its file writes -1, which passes
-        seconds = f"after {found * record_s:g} of {n_records * record_s:g} s"
-        raise RegraspError(cut_off.format(seconds))
-    if not found:
-        raise RegraspError(f"{path} holds no samples. Record or export it again.")
 
 
 def _choose(

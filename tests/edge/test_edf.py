@@ -65,6 +65,12 @@ def test_a_file_that_its_recorder_never_closed_is_read(tmp_path):
     assert read(tmp_path, unclosed).duration_s == 3
 
 
+def test_annotations_in_a_code_page_lose_only_their_accents(tmp_path):
+    recording = read(tmp_path, edf_bytes(signal()).replace(b" T1 ", "süß!".encode("latin-1")))
+    assert recording.events[0].name == "s??!"
+    np.testing.assert_allclose(recording.samples_uv[0], WAVE, atol=0.01)
+
+
 def test_pauses_are_not_closed_up_silently(tmp_path):
     content = edf_bytes(signal()).replace(b"EDF+C", b"EDF+D")
     assert read(tmp_path, content).events[0].name == "T1"
