@@ -2,12 +2,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench setup
+SKETCH := firmware/regrasp_hand
+FIRMWARE := build/firmware/regrasp_hand.ino.elf
+
+.PHONY: demo test lint bench setup firmware rigs
 
 demo: .venv/.train
 	$(BIN)/regrasp demo $(ARGS)
 
+# Where the firmware's rig cannot be built, its tests skip, or in CI fail.
 test: .venv/.dev
+	-$(MAKE) --no-print-directory rigs
 	$(BIN)/pytest $(ARGS)
 
 lint: .venv/.dev
@@ -22,6 +27,24 @@ bench: .venv/.dev
 	$(BIN)/python benchmarks/live.py $(ARGS)
 
 setup: .venv/.train
+
+firmware: $(FIRMWARE)
+
+rigs: $(FIRMWARE) build/uno
+
+# Debian's AVR compiler lacks DECIMAL_DIG, which the Arduino core uses.
+$(FIRMWARE): $(wildcard $(SKETCH)/*)
+	.ci/apt-install gcc-avr avr-libc arduino-core-avr arduino-builder
+	mkdir -p $(@D)
+	arduino-builder -hardware /usr/share/arduino/hardware -hardware /usr/share/arduino-builder \
+		-tools /usr/bin -fqbn arduino:avr:uno \
+		-prefs compiler.cpp.extra_flags=-DDECIMAL_DIG=__DECIMAL_DIG__ \
+		-build-path "$(CURDIR)/$(@D)" $(SKETCH)/regrasp_hand.ino
+
+build/uno: tests/firmware/uno.c
+	.ci/apt-install gcc libc6-dev libsimavr-dev libelf-dev
+	mkdir -p $(@D)
+	$(CC) -O2 -Wall -o $@ $< -lsimavr -lelf -lutil
 
 $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit("Regrasp needs Python 3.11 or later: make PYTHON=..." if sys.version_info < (3, 11) else 0)'
