@@ -5,15 +5,18 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 from types import SimpleNamespace
 
 import pytest
+from gpiozero import Device
 from hypothesis import HealthCheck, settings
 
 from regrasp.channels import MOTOR_8
 from regrasp.cli import main
 from regrasp.edf import read_recording, write_bdf
+from regrasp.hands.pins import pin_factory
 from regrasp.model import load_model
 from regrasp.sim.wearer import Script, simulate_run
 from regrasp_training.train import train
 from rigs import LABELS, SHARED
+from uno import Uno
 
 settings.register_profile(
     "seeded",
@@ -65,6 +68,23 @@ def model(model_file):
 def practice():
     """A run that the model has not seen. Grasps are cued at 4, 12, 20... s."""
     return simulate_run(MOTOR_8, Script(), 48, skill=1, seed=3)
+
+
+@pytest.fixture
+def uno():
+    with Uno() as board:
+        yield board
+
+
+@pytest.fixture
+def mock_pins(monkeypatch):
+    """gpiozero's twin of the Pi's header, chosen as a user would choose it."""
+    monkeypatch.setenv("GPIOZERO_PIN_FACTORY", "mock")
+    monkeypatch.setenv("GPIOZERO_MOCK_PIN_CLASS", "mockpwmpin")
+    monkeypatch.setattr(Device, "pin_factory", None)
+    pin_factory.cache_clear()
+    yield pin_factory()
+    pin_factory.cache_clear()
 
 
 @pytest.fixture

@@ -49,6 +49,10 @@ def during(decisions, start_s, end_s):
     return found
 
 
+def read_until(process, text):
+    assert any(text in line for line in process.stderr), f"ended before saying {text!r}"
+
+
 def read_ticks(path):
     with path.open(newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))

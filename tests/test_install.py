@@ -46,5 +46,5 @@ def test_from_a_wheel_and_then_from_git(tmp_path, model_file, run_files):
     for words in ["init"], ["add", "."], [*author, "commit", "--no-gpg-sign", "-m", "Test"]:
         call("git", *words, cwd=source)
     pip("uninstall", "--yes", "regrasp")
-    pip("install", f"regrasp[train] @ git+{source.as_uri()}")
+    pip("install", f"regrasp[train] @ git+file://localhost{source}")
     assert "closed on 5 of 5" in regrasp("demo", "--fast").stdout

@@ -2,12 +2,16 @@
 
 import codecs
 import tomllib
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from pydantic import Field, ValidationError
 
 from regrasp.errors import RegraspError, listing
-from regrasp.files import read_bytes
+from regrasp.files import read_bytes, replacing
+from regrasp.fingers import Finger, HandSettings
 from regrasp.quality import QualityLimits
 from regrasp.safety import SafetyLimits
 from regrasp.schema import Schema, explain
@@ -15,10 +19,6 @@ from regrasp.sources import DRIVERS, SourceSettings
 
 FORMAT_VERSION = 1
 MAX_BYTES = 64 * 1024
-
-
-class HandSettings(Schema):
-    spec: str = "sim"
 
 
 class Config(Schema):
@@ -33,9 +33,7 @@ class Config(Schema):
 
 def load_config(path: Path) -> Config:
     try:
-        table = tomllib.loads(
-            _decode(read_bytes(path, kind="configuration", limit=MAX_BYTES), path)
-        )
+        table = tomllib.loads(_read_text(path))
     except ValueError as error:
         raise RegraspError(f"{path} is not valid TOML: {error}.") from error
     except RecursionError:
@@ -61,8 +59,36 @@ def load_config(path: Path) -> Config:
     return config.model_copy(update={"model": model})
 
 
-def _decode(content: bytes, path: Path) -> str:
+def save_fingers(path: Path, fingers: Mapping[str, Finger], spec: str) -> None:
+    """Write fingers' limits into the file, keeping all else in it, comments included."""
+    import tomlkit
+
+    def edited(document: Any) -> Any:
+        document.setdefault("hand", {})
+        document["hand"].setdefault("spec", spec)
+        for name, finger in fingers.items():
+            table = document
+            for key in ("hand", "fingers", name):
+                table.setdefault(key, {})
+                table = table[key]
+            table.update(finger.model_dump(include={"reversed", "open_deg", "closed_deg"}))
+        return document
+
+    before = _read_text(path) if path.exists() else f"version = {FORMAT_VERSION}\n"
+    wanted, text = edited(tomllib.loads(before)), ""
+    with suppress(ValueError, KeyError):
+        in_place = tomlkit.dumps(edited(tomlkit.parse(before)))
+        text = in_place if tomllib.loads(in_place) == wanted else ""
+    if not text:  # tomlkit can silently drop an edit under dotted keys
+        earlier = "".join(f"# {line}\n" for line in before.split("\n") if line)
+        text = f"{tomlkit.dumps(wanted)}\n# Before these limits were saved:\n{earlier}"
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+def _read_text(path: Path) -> str:
     """TOML is UTF-8, but Windows editors add a byte-order mark or save as UTF-16."""
+    content = read_bytes(path, kind="configuration", limit=MAX_BYTES)
     wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         text = content.decode("utf-16" if wide else "utf-8-sig")

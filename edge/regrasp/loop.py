@@ -50,7 +50,7 @@ class Loop:
                 if veto is None and self._clock() - commanded_at > STALE_S:
                     veto = _LATE  # for the rest of this backlog too
                 cue = self._cue_at(self.n_ticks * TICK_S)
-                decision = self._tick.step(block, veto=veto, cue=cue)
+                decision = self._tick.step(block, veto=veto, cue=cue, hand=self._hand.status())
                 self._hand.move(decision.pose)
                 before, commanded_at = commanded_at, self._clock()
                 if not source.outage and commanded_at - before > DEADLINE_S:

@@ -1,17 +1,19 @@
 """The tick: samples in, a decision out. No clock, no I/O, no threads."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from regrasp import channels
 from regrasp.arrays import Floats
+from regrasp.behaviour import Behaviour
 from regrasp.clock import Cutter
+from regrasp.fingers import HandSettings
 from regrasp.frontend import FrontEnd
 from regrasp.intent import Intent, IntentSettings, Weigher
 from regrasp.model import Model
-from regrasp.pose import CLOSED, OPEN, Pose
+from regrasp.pose import ALL_WELL, OPEN, HandStatus, Pose
 from regrasp.quality import Problem, QualityLimits
 from regrasp.recording import Recording, SignalInfo
 from regrasp.safety import Safety, SafetyLimits
@@ -27,10 +29,12 @@ class Decision:
     pose: Pose
     """What the hand is to do, after the safety layer."""
     problems: tuple[Problem, ...]
+    limit: str | None = None
+    """What held the hand back, other than the signal: a stop, a safety limit, an absent hand."""
 
 
 class Tick:
-    """Quality, front end, classifier, intent and safety for one model on one signal."""
+    """Quality, front end, classifier, intent, behaviour and safety for one model on one signal."""
 
     def __init__(
         self,
@@ -39,6 +43,7 @@ class Tick:
         *,
         quality: QualityLimits | None = None,
         safety: SafetyLimits | None = None,
+        hand: HandSettings | None = None,
     ) -> None:
         card = model.card
         mend = "List its electrodes under source.channels, or train on those that it has."
@@ -51,16 +56,26 @@ class Tick:
         movers = [] if card.why_still else [c for c in card.classes if c != card.rest_class]
         self._weighers = [(name, card.classes.index(name), Weigher()) for name in movers]
         self._intent = Intent(card.free_control.intent if card.free_control else IntentSettings())
-        self._safety = Safety(safety or SafetyLimits())
+        hand = hand or HandSettings()
+        self.poses = hand.poses_for(movers) if movers else {}
+        """Of each class that may move the hand."""
+        self._behaviour = Behaviour(hand, self.poses)
+        self._safety = Safety(safety or SafetyLimits(), hand)
         self._n_samples = 0
 
     def step(
-        self, block: Floats, *, veto: Problem | None = None, cue: str | None = None
+        self,
+        block: Floats,
+        *,
+        veto: Problem | None = None,
+        cue: str | None = None,
+        hand: HandStatus = ALL_WELL,
     ) -> Decision:
         """Decide on one block from a `Cutter`, ``(n_channels, n_samples)`` in microvolts.
 
         ``veto`` withholds the answer for a reason that the samples do not show. With a ``cue``
-        the hand closes only for that class; without one this is free control.
+        the hand moves only for that class; without one this is free control. ``hand`` is what the
+        hand last reported.
         """
         self._n_samples += block.shape[1]
         features, problems = self._front_end.step(block.take(self._rows, axis=0))
@@ -73,17 +88,23 @@ class Tick:
             if (found := weigher.step(by_class[index] if by_class else None))
         }
         intent = self._intent.step(evidence)
-        wanted = CLOSED if intent is not None and cue in (None, intent) else OPEN
+        wanted = self._behaviour.step(intent, cue, trusted=not problems) if self.poses else OPEN
+        pose = self._safety.step(wanted, trusted=not problems, hand=hand)
+        if self._safety.imposed is not None:
+            self._behaviour.give_way(self._safety.imposed)
         return Decision(
             time_s=(self._n_samples - 1) / self._rate_hz,
             probabilities={name: p[0] for name, p in zip(self._classes, by_class, strict=False)},
             intent=intent,
-            pose=self._safety.step(wanted, trusted=not problems),
+            pose=pose,
             problems=problems,
+            limit=self._safety.limit,
         )
 
 
-def replay(recording: Recording, tick: Tick) -> Iterator[Decision]:
-    """Free control over a recording, as fast as it will go."""
+def replay(
+    recording: Recording, tick: Tick, hand_status: Callable[[], HandStatus] = HandStatus
+) -> Iterator[Decision]:
+    """Free control over a recording, as fast as it is consumed."""
     cutter = Cutter(len(recording.info.channels), recording.info.rate_hz)
-    return map(tick.step, cutter.cut(recording.samples_uv))
+    return (tick.step(block, hand=hand_status()) for block in cutter.cut(recording.samples_uv))

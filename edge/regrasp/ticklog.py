@@ -22,7 +22,9 @@ class TickWriter:
     def __init__(self, file: TextIO, classes: Sequence[str]) -> None:
         self._classes = classes
         self._writer = csv.writer(file, lineterminator="\n")
-        self._writer.writerow(["time_s", *(f"p_{c}" for c in classes), "hand", "intent", "problem"])
+        self._writer.writerow(
+            ["time_s", *(f"p_{c}" for c in classes), "hand", "intent", "problem", "limit"]
+        )
 
     def write(self, decision: Decision) -> None:
         p = decision.probabilities
@@ -35,6 +37,7 @@ class TickWriter:
                 # A spreadsheet would run a class named like a formula.
                 f"'{intent}" if intent.startswith(("=", "+", "-", "@", "\t", "\r")) else intent,
                 "; ".join(map(str, decision.problems)),
+                decision.limit or "",
             ]
         )
 
@@ -45,6 +48,7 @@ class Tally:
     def __init__(self) -> None:
         self.n_ticks = self.n_answered = self.n_closings = 0
         self.closed = False
+        self._limits: Counter[str] = Counter()
         self._causes: Counter[Cause] = Counter()
         self._channels: dict[Cause, set[str]] = {}
 
@@ -53,6 +57,8 @@ class Tally:
         self.n_answered += bool(decision.probabilities)
         was_closed, self.closed = self.closed, decision.pose.closure >= CLOSED_FROM
         self.n_closings += self.closed and not was_closed
+        if decision.limit:
+            self._limits[decision.limit] += 1
         for problem in decision.problems:
             self._causes[problem.cause] += 1
             self._channels.setdefault(problem.cause, set()).update(problem.channels)
@@ -63,13 +69,13 @@ class Tally:
         return f"{self.n_ticks * TICK_S:.0f} s, {share:.0%} of it decoded, {closings}."
 
     def problems(self) -> list[str]:
-        """A line for each reason why ticks were withheld, the commonest first."""
+        """A line for each reason why ticks were withheld or the hand held back."""
         lines = []
         for cause, count in self._causes.most_common():
             if cause != Cause.SETTLING:
                 problem = Problem(cause, tuple(sorted(self._channels[cause])))
                 lines.append(f"Withheld for {count * TICK_S:.1f} s, {problem.advice}")
-        return lines
+        return lines + [f"For {n * TICK_S:.1f} s, {why}" for why, n in self._limits.most_common()]
 
 
 class Narrator:
@@ -77,6 +83,7 @@ class Narrator:
 
     def __init__(self) -> None:
         self._closed = False
+        self._limit: str | None = None
         self._told = self._state = ""
         self._n_same = 0
 
@@ -84,6 +91,9 @@ class Narrator:
         if (closed := decision.pose.closure >= CLOSED_FROM) != self._closed:
             self._closed = closed
             log.info("%.1f s: the hand %s.", decision.time_s, "closes" if closed else "opens")
+        if decision.limit and decision.limit != self._limit:
+            log.warning("%.1f s: %s", decision.time_s, decision.limit)
+        self._limit = decision.limit
         lasting = [problem.advice for problem in decision.problems if problem.cause not in PASSING]
         if decision.problems and not lasting:
             return

@@ -32,6 +32,8 @@ def render(decision: Decision, channels: Sequence[str], title: str, cue: str | N
     closure = decision.pose.closure
     rows.add_row("Hand", Text.assemble(_bar(closure), f" {closure:4.0%} closed"))
     rows.add_row("", _hand(decision))
+    if decision.limit:
+        rows.add_row("Safety", Text(decision.limit, "bold red"))
     return Panel(rows, title=Text(title), title_align="left", width=78)
 
 

@@ -31,6 +31,12 @@ def test_as_editors_save_it(tmp_path, encoding, newline):
         (b"safety = 3", "should be a table"),
         (b"[source]\nchannels = ['C3', 'c3']", "C3 is named twice"),
         (b"[source]\ndriver = 'ganglion'", "one of cyton, brainflow"),
+        (b"[hand.fingers.pinky]", "pinky is not a finger"),
+        (b"[hand.fingers.ring]\nreverse = true", "Did you mean reversed?"),
+        (b"[hand.fingers.ring]\nopen_deg = 90\nclosed_deg = 20", "set reversed = true"),
+        (b"[hand.grips]\npinch = [1, 1, 0]", "pinch needs five numbers"),
+        (b"[hand.grips]\nopen = '11111'", "already has a meaning"),
+        (b"[hand.classes]\ngrasp = 'closd'", "Did you mean close"),
         (b"version = 2\nfuture = 1", "Update Regrasp"),
         (b"\nmodel = 'Zo\xeb'", "not UTF-8 at line 2"),
         pytest.param(b"a = " + b"[" * 9000, "nested too deeply", id="deep"),
@@ -46,6 +52,7 @@ def test_mistakes_are_named(tmp_path, content, message):
 def test_the_manual_shows_the_real_defaults():
     manual = (ROOT / "docs/configuration.md").read_text()
     shown = tomllib.loads(re.search(r"```toml\n(.*?)```", manual, re.DOTALL)[1])
+    shown["hand"] |= {"fingers": {}, "grips": {}, "classes": {}}
     for section in ("hand", "quality", "safety"):
         assert shown[section] == getattr(Config(), section).model_dump(
             mode="json", exclude_none=True

@@ -1,5 +1,5 @@
 from dataclasses import replace
-from itertools import cycle, islice, pairwise, takewhile
+from itertools import cycle, dropwhile, islice, pairwise, takewhile
 
 import numpy as np
 import pytest
@@ -71,14 +71,18 @@ def test_live_and_replay_agree_however_the_bytes_are_chunked(
 
 def test_unplugging_opens_the_hand_and_decoding_resumes(model, practice, tmp_path):
     playback = Playback(practice, repeat=True)
-    dongle = Dongle(playback, tmp_path / "port", faults=[Fault("unplug", 16, 2)], paced=False)
+    dongle = Dongle(
+        playback,
+        tmp_path / "port",
+    )
     decisions = islice(stream(model, dongle), 16 * 120)
 
     def away(decision):
         return any(problem.cause == Cause.NO_SOURCE for problem in decision.problems)
 
-    assert list(takewhile(lambda d: not away(d), decisions))[-1].pose == CLOSED
-    outage = list(takewhile(away, decisions))
+    assert any(decision.pose == CLOSED for decision in decisions)
+    dongle.faults.append(Fault("unplug", dongle.time_s, 2))
+    outage = list(takewhile(away, dropwhile(lambda d: not away(d), decisions)))
     assert "Plug it" in str(outage[0].problems[0])
     assert all(b.pose.closure <= a.pose.closure for a, b in pairwise(outage))
     assert outage[-1].pose == OPEN

@@ -30,4 +30,4 @@ def test_a_bad_electrode_is_marked_without_colour():
 def test_a_class_named_like_a_formula_stays_text_in_a_spreadsheet():
     file = io.StringIO()
     TickWriter(file, ["=1+1"]).write(Decision(3, {"=1+1": 1.0}, "=1+1", OPEN, ()))
-    assert file.getvalue().splitlines()[1] == "3.0000,1.000000,0,'=1+1,"
+    assert file.getvalue().splitlines()[1] == "3.0000,1.000000,0,'=1+1,,"

@@ -30,6 +30,9 @@ def test_configuration_version_1():
     assert config.model == HERE / "model-v1.onnx"
     assert (config.source.port, config.source.channels) == ("/dev/ttyUSB0", ("C3", "Cz", "C4"))
     assert (config.safety.max_hold_s, config.quality.muscle_uv) == (5, 20)
+    assert (config.safety.on_fault, config.safety.stop_pin) == ("hold", 4)
+    assert config.hand.poses_for(["grasp"]) == {"grasp": (0.8, 0.7, 0, 0, 0)}
+    assert list(map(config.hand.fingers["index"].pulse_us, (0, 1))) == pytest.approx([2200, 1000])
 
 
 def test_model_version_1_decides_as_it_did():

@@ -17,8 +17,8 @@ from typing import NoReturn
 from regrasp.errors import RegraspError
 from regrasp.files import default_data_dir
 
-_OWN = ("inspect", "replay", "run", "sim")
-_EXTRAS = {"brainflow": "brainflow", "pkg_resources": "brainflow"}
+_OWN = ("hand", "inspect", "replay", "run", "sim")
+_EXTRAS = {"brainflow": "brainflow", "pkg_resources": "brainflow", "lgpio": "gpio"}
 _EXTRAS |= dict.fromkeys(("mne", "onnx", "skl2onnx", "sklearn"), "train")
 
 
@@ -28,8 +28,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else list(argv)
     logging.basicConfig(level=logging.WARNING, format="%(message)s")
     logging.getLogger("regrasp").setLevel(logging.INFO)
-    # SIGTERM unwinds like Ctrl-C, so that the hand opens and no half-written file stays.
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # These unwind like Ctrl-C, so that the hand is made safe and no half-written file stays.
+    endings = [s for s in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(s) != signal.SIG_IGN]
+    previous = {ending: signal.signal(ending, signal.default_int_handler) for ending in endings}
     try:
         args = _parser(words).parse_args(words)
         args.run(args)
@@ -49,7 +50,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for ending, handler in previous.items():
+            signal.signal(ending, handler)
     return 0
 
 

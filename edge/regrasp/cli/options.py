@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import os
 from collections.abc import Callable
 from pathlib import Path
 
@@ -35,9 +36,33 @@ def add_channel_names(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_hand(parser: argparse.ArgumentParser, default: str = "as configured, or sim") -> None:
+    parser.add_argument(
+        "--hand",
+        metavar="SPEC",
+        help="sim, gpio, pca9685, arduino:PORT, digits:PORT, udp7:HOST:PORT or bci2000:HOST:PORT "
+        f"(default: {default})",
+    )
+
+
 def add_config(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--config", type=Path, metavar="FILE", help="a TOML file of settings")
+    parser.add_argument(
+        "--config",
+        type=Path,
+        metavar="FILE",
+        help="a TOML file of settings (default: regrasp.toml in the data folder, if it is there)",
+    )
+
+
+def default_config(args: argparse.Namespace) -> Path:
+    return Path(args.data_dir, "regrasp.toml")
 
 
 def config_of(args: argparse.Namespace) -> Config:
-    return load_config(args.config) if args.config else Config()
+    path = args.config or default_config(args)
+    return load_config(path) if args.config or os.path.lexists(path) else Config()
+
+
+def stop_latch(args: argparse.Namespace) -> Path:
+    """The file that is there while the stop is latched."""
+    return Path(args.data_dir, "stopped")

@@ -9,7 +9,7 @@ from regrasp.cli import options
 from regrasp.clock import TICK_S
 from regrasp.edf import read_recording
 from regrasp.files import check_output, replacing
-from regrasp.hands import open_hand
+from regrasp.hands import open_hand, parse_spec
 from regrasp.model import load_model
 from regrasp.tick import Tick, replay
 from regrasp.ticklog import Tally, TickWriter
@@ -19,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="EDF or BDF; needs no labels")
     parser.add_argument("--model", type=Path, required=True, metavar="M.onnx")
     parser.add_argument("--out", type=Path, required=True, metavar="TICKS.csv")
-    parser.add_argument("--hand", default="sim", metavar="SPEC", help="the hand (default: sim)")
+    options.add_hand(parser, default="sim, whatever is configured")
     options.add_channel_names(parser)
     options.add_config(parser)
 
@@ -29,19 +29,27 @@ def run(args: argparse.Namespace) -> None:
     config = options.config_of(args)
     model = load_model(args.model)
     recording = read_recording(args.file, model.card.channels, rename=args.channel_names)
-    tick = Tick(model, recording.info, quality=config.quality, safety=config.safety)
+    tick = Tick(
+        model, recording.info, quality=config.quality, safety=config.safety, hand=config.hand
+    )
     tally = Tally()
+    real = parse_spec(args.hand or "sim")[0] != "sim"
+    # A replay at a desk has no stop button to read, and no stop to obey.
+    limits = config.safety if real else config.safety.model_copy(update={"stop_pin": None})
+    latch = options.stop_latch(args) if real else None
     with (
-        open_hand(args.hand) as hand,
+        open_hand(
+            args.hand or "sim", config.hand, limits, poses=tick.poses.values(), latch=latch
+        ) as hand,
         replacing(args.out) as scratch,
         scratch.open("w", encoding="utf-8", newline="") as file,
     ):
         writer = TickWriter(file, model.card.classes)
-        for decision in replay(recording, tick):
+        for decision in replay(recording, tick, hand.status):
             hand.move(decision.pose)
             writer.write(decision)
             tally.add(decision)
-            if args.hand != "sim":  # speed limits hold only at the speed of life
+            if real:  # speed limits hold only at the speed of life
                 time.sleep(TICK_S)
     print(f"{tally.summary()} Wrote {args.out}.")
     for line in filter(None, [model.card.why_still, *tally.problems()]):

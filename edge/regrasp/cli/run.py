@@ -37,7 +37,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="NAMES",
         help="the electrode on each input, in order",
     )
-    parser.add_argument("--hand", metavar="SPEC", help="the hand (default: sim)")
+    options.add_hand(parser)
     parser.add_argument("--out", type=Path, metavar="TICKS.csv", help="write down every tick")
     parser.add_argument(
         "--seconds", type=options.between(0, 1e6), default=math.inf, help="stop after this long"
@@ -56,10 +56,21 @@ def run(args: argparse.Namespace) -> None:
     tally = Tally()
     with ExitStack() as stack:
         source = stack.enter_context(open_source(config.source.model_copy(update=given)))
-        tick = Tick(model, source.info, quality=config.quality, safety=config.safety)
+        tick = Tick(
+            model, source.info, quality=config.quality, safety=config.safety, hand=config.hand
+        )
         # Closed last but opened first, so that the hand lets go before anything is waited for.
         outputs = stack.enter_context(ExitStack())
-        hand = stack.enter_context(open_hand(args.hand or config.hand.spec))
+        hand = stack.enter_context(
+            open_hand(
+                args.hand or config.hand.spec,
+                config.hand,
+                config.safety,
+                poses=tick.poses.values(),
+                latch=options.stop_latch(args),
+                patient=True,
+            )
+        )
         if model.card.why_still:
             log.warning("%s", model.card.why_still)
         consumers = [_display(model.card.channels, outputs)]

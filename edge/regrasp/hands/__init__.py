@@ -1,32 +1,126 @@
-"""Hands. A new kind is one module with a `Hand`, and one line in `HANDS`."""
+"""Hands. A new kind is one module with a `Backend`, and one line in `HANDS`."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Protocol
+import logging
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
 
-from regrasp.errors import RegraspError, listing
+from regrasp.errors import RegraspError, listing, suggestion
+from regrasp.fingers import HandSettings
+from regrasp.hands import udp
+from regrasp.hands.arduino import ArduinoBackend
+from regrasp.hands.base import Hand, Kind, Rig
+from regrasp.hands.digits import DigitsBackend, is_binary
+from regrasp.hands.driven import DrivenHand
+from regrasp.hands.gpio import GpioBackend
+from regrasp.hands.pca9685 import Pca9685Backend
+from regrasp.hands.pins import pin_factory
 from regrasp.hands.sim import SimHand
+from regrasp.hands.stop import StopButton
 from regrasp.pose import OPEN, Pose
+from regrasp.safety import SafetyLimits
+
+__all__ = ["HANDS", "Hand", "open_hand", "parse_spec"]
+
+log = logging.getLogger(__name__)
+
+HANDS: dict[str, Kind] = {
+    "gpio": Kind(GpioBackend, usual_pins=(17, 27, 22, 23, 24), pins=range(2, 28)),
+    "pca9685": Kind(Pca9685Backend, usual_pins=(0, 1, 2, 3, 4), pins=range(16)),
+    "arduino": Kind(ArduinoBackend, "PORT", usual_pins=(3, 5, 6, 9, 10), pins=range(3, 13)),
+    "digits": Kind(
+        DigitsBackend, "PORT", can_take=is_binary, takes="open or close each finger", steps=False
+    ),
+    "udp7": Kind(
+        udp.Udp7Backend,
+        "HOST:PORT",
+        can_take=udp.fits_udp7,
+        takes="open or close each finger, or half close them all",
+        steps=False,
+    ),
+    "bci2000": Kind(
+        udp.Bci2000Backend, "HOST:PORT", can_take=udp.is_whole_hand, takes="move as a whole"
+    ),
+}
+_ADDRESSES = {"": "", "PORT": r":[^\0]+", "HOST:PORT": r":[^\s\0]+:([0-9]{1,5})"}
 
 
-class Hand(Protocol):
-    def move(self, pose: Pose) -> None:
-        """Called every tick, so it must not wait."""
-
-    def close(self) -> None: ...
-
-
-HANDS: dict[str, Callable[[], Hand]] = {"sim": SimHand}
+def parse_spec(spec: str) -> tuple[str, str]:
+    """Split ``arduino:/dev/ttyACM0`` into the kind's name and its address."""
+    name, colon, address = spec.strip().partition(":")
+    name = name.lower()
+    forms = {"sim": ""} | {known: kind.address for known, kind in HANDS.items()}
+    if name not in forms:
+        choices = listing(f"{known}:{form}".rstrip(":") for known, form in forms.items())
+        hint = suggestion(name, forms) or f" Choose from: {choices}."
+        raise RegraspError(f"There is no hand {name!r:.40}.{hint}")
+    found = re.fullmatch(_ADDRESSES[forms[name]], colon + address)
+    if not found or not all(0 < int(port) < 65536 for port in found.groups()):
+        form = f"{name}:{forms[name]}".rstrip(":")
+        raise RegraspError(f"The hand {spec!r:.60} should be written as {form}.")
+    return name, address
 
 
 @contextmanager
-def open_hand(spec: str) -> Iterator[Hand]:
-    """Open a hand by its spec. However the block ends, the hand is left open."""
-    if spec not in HANDS:
-        raise RegraspError(f"There is no hand {spec!r}. Choose from: {listing(HANDS)}.")
-    hand = HANDS[spec]()
-    try:
-        yield hand
-    finally:
-        hand.move(OPEN)
-        hand.close()
+def open_hand(
+    spec: str,
+    settings: HandSettings | None = None,
+    limits: SafetyLimits | None = None,
+    *,
+    poses: Iterable[Pose] = (),
+    latch: Path | None = None,
+    patient: bool = False,
+    trial_start: Pose | None = None,
+) -> Iterator[Hand]:
+    """Open a hand by its spec. However the block ends, the hand is left in its safe pose.
+
+    ``poses`` are refused now if this kind cannot take them. ``latch`` is where a stop is kept.
+    A hand that is away is an error, unless ``patient``. ``trial_start`` is for finding limits:
+    the hand starts there, and does not store these settings.
+    """
+    settings, limits = settings or HandSettings(), limits or SafetyLimits()
+    name, address = parse_spec(spec)
+    holds = limits.on_fault == "hold"
+    if kind := HANDS.get(name):
+        _check(name, kind, settings, poses)
+        servos = kind.servos(settings, limits.travel_s)
+        provisional = trial_start is not None or not settings.fingers
+        rig = Rig(address, settings, servos, holds, trial_start or OPEN, provisional)
+    if name == "gpio":
+        if any(servo.pin == limits.stop_pin for servo in servos):
+            raise RegraspError(f"GPIO {limits.stop_pin} is both a finger's pin and the stop pin.")
+        pin_factory()  # waiting would not mend its absence
+    with closing(StopButton(limits.stop_pin, latch)) as button:
+        hand: Hand
+        if kind is None:
+            hand = SimHand(holds=holds, stopped=button.latched)
+        else:
+            hand = DrivenHand(kind.connect, rig, settings.speeds(limits.travel_s), button.latched)
+        with closing(hand):
+            if isinstance(hand, DrivenHand):
+                if not patient and hand.tried.wait() and hand.problem:
+                    raise RegraspError(f"Cannot reach the hand: {hand.problem}")
+                _caution(name, rig)
+            yield hand
+
+
+def _check(name: str, kind: Kind, settings: HandSettings, poses: Iterable[Pose]) -> None:
+    if settings.behaviour == "continuous" and not kind.steps:
+        raise RegraspError(f"A {name} hand cannot move in steps. Choose another hand.behaviour.")
+    if not all(map(kind.can_take, poses)):
+        raise RegraspError(f"A {name} hand can only {kind.takes}. Choose another pose.")
+
+
+def _caution(name: str, rig: Rig) -> None:
+    if not rig.servos:
+        log.warning(
+            "Warning: a %s hand cannot limit its speed or notice if Regrasp dies. It stays as it "
+            "was last told, so keep its quick release within reach.",
+            name,
+        )
+    elif not rig.settings.fingers:
+        log.warning(
+            "Warning: no finger limits are set, so each servo uses its whole range. Keep the hand "
+            "off the body until `regrasp hand limits` has found them."
+        )

@@ -1,16 +1,23 @@
 """The simulated hand."""
 
-from regrasp.pose import OPEN, Pose
+from collections.abc import Callable
+
+from regrasp.pose import OPEN, HandStatus, Pose
 
 
 class SimHand:
     """Is at once wherever it is told to be."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, holds: bool = False, stopped: Callable[[], bool] = bool) -> None:
         self.pose = OPEN
+        self._holds, self._stopped = holds, stopped
 
     def move(self, pose: Pose) -> None:
         self.pose = pose
 
-    def close(self) -> None:
-        """There is nothing to release."""
+    def status(self) -> HandStatus:
+        return HandStatus(stopped=self._stopped())
+
+    def close(self, *, stay: bool = False) -> None:
+        if not (stay or self._holds):
+            self.pose = OPEN

@@ -22,6 +22,11 @@ class SourceSettings(Schema):
     options: dict[str, str | int] = Field(default_factory=dict)
     """Further fields of BrainFlow's ``BrainFlowInputParams``."""
 
+    @field_validator("driver")
+    @classmethod
+    def _any_case(cls, value: str) -> str:
+        return value.strip().lower()
+
     @field_validator("channels", mode="before")
     @classmethod
     def _split(cls, value: object) -> object:

@@ -1,29 +1,20 @@
 """The Cyton, with or without a Daisy, through its USB dongle and pyserial."""
 
-import errno
-import termios
 import time
 from contextlib import suppress
 
-import serial
 from serial.tools import list_ports
 
 from regrasp.arrays import Floats
 from regrasp.channels import MOTOR_8
 from regrasp.errors import RegraspError
+from regrasp.ports import PORT_ERRORS, open_port
 from regrasp.sources.base import LinkError, SourceSettings
 from regrasp.sources.packets import Decoder, cyton_info
 
 DONGLE_USB_ID = (0x0403, 0x6015)  # FTDI FT231X
 _REPLY_S = 3.0
 _QUIET_S = 0.1
-_PORT_ERRORS = (OSError, termios.error)  # pyserial's own are OSErrors
-_OPEN_FAILURES = {
-    errno.ENOENT: "there is no dongle at {}. Plug it in.",
-    errno.EACCES: "no permission to open {}. Add this user to the group dialout.",
-    errno.EAGAIN: "another program is using {}. Close it.",
-    errno.EBUSY: "another program is using {}. Close it.",
-}
 
 
 def find_dongles() -> list[str]:
@@ -58,19 +49,15 @@ class CytonLink:
         self._n_channels = n_channels
         self._decoder = Decoder(daisy=n_channels > 8)
         self._unplugged = f"the dongle at {port} was unplugged. Plug it back in."
-        try:
-            self._serial = serial.Serial(
-                port, 115200, timeout=_QUIET_S, write_timeout=1.0, exclusive=True
-            )
-        except _PORT_ERRORS as error:
-            reason = _OPEN_FAILURES.get(error.args[0], "{} is not a serial port that will open.")
-            raise LinkError(reason.format(port)) from error
+        self._serial = open_port(
+            port, 115200, timeout_s=_QUIET_S, device="dongle", failure=LinkError
+        )
         try:
             self._start()
         except LinkError:
             self.close()
             raise
-        except _PORT_ERRORS as error:
+        except PORT_ERRORS as error:
             self.close()
             raise LinkError(self._unplugged) from error
 
@@ -80,14 +67,14 @@ class CytonLink:
                 self._serial.timeout = timeout_s
             wanted = max(self._decoder.bytes_for(n_samples), self._serial.in_waiting)
             chunk = self._serial.read(wanted)
-        except _PORT_ERRORS as error:
+        except PORT_ERRORS as error:
             raise LinkError(self._unplugged) from error
         return self._decoder.feed(chunk)[: self._n_channels]
 
     def close(self) -> None:
-        with suppress(*_PORT_ERRORS):
+        with suppress(*PORT_ERRORS):
             self._serial.write(b"s")  # else the board streams on and drains its battery
-        with suppress(*_PORT_ERRORS):
+        with suppress(*PORT_ERRORS):
             self._serial.close()
 
     def _start(self) -> None:

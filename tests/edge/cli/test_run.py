@@ -1,8 +1,4 @@
-from rigs import PATIENCE_S, read_ticks, started
-
-
-def read_until(process, text):
-    assert any(text in line for line in process.stderr), f"ended before saying {text!r}"
+from rigs import PATIENCE_S, read_ticks, read_until, started
 
 
 def test_the_service_rides_out_faults_typed_into_the_emulator(model_file, tmp_path):
