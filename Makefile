@@ -10,9 +10,10 @@ FIRMWARE := build/firmware/regrasp_hand.ino.elf
 demo: .venv/.train
 	$(BIN)/regrasp demo $(ARGS)
 
-# Where the firmware's rig cannot be built, its tests skip, or in CI fail.
+# Where a rig cannot be set up, its tests skip, or in CI fail.
 test: .venv/.dev
 	-$(MAKE) --no-print-directory rigs
+	-.ci/apt-install espeak-ng
 	$(BIN)/pytest $(ARGS)
 
 lint: .venv/.dev
@@ -24,7 +25,8 @@ lint: .venv/.dev
 bench: .venv/.dev
 	$(BIN)/python benchmarks/tick.py
 	$(BIN)/python benchmarks/replay.py
-	$(BIN)/python benchmarks/live.py $(ARGS)
+	$(BIN)/python benchmarks/live.py
+	$(BIN)/python benchmarks/session.py
 
 setup: .venv/.train
 
@@ -55,5 +57,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[train,brainflow,dev]'
+	$(BIN)/pip install --quiet --editable '.[train,brainflow,listen,dev]'
 	touch $@ .venv/.train

@@ -1,4 +1,4 @@
-"""`regrasp run` on the emulated Cyton in real time, measured from outside its process."""
+"""`regrasp run --no-session` on the emulated Cyton in real time, measured from outside."""
 
 import argparse
 import subprocess
@@ -38,7 +38,16 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         model, port, log = (Path(name, file) for file in ("m.onnx", "port", "hand"))
         model.write_bytes(bench_common.model_bytes())
-        words = ["run", "--model", model, "--port", port, "--seconds", str(duration_s)]
+        words = [
+            "run",
+            "--no-session",
+            "--model",
+            model,
+            "--port",
+            port,
+            "--seconds",
+            str(duration_s),
+        ]
         wearer = Wearer(MOTOR_8, script, seed=3)
         with Dongle(wearer, port, on_sent=lambda n: sent_at.append(time.monotonic())):
             command = [sys.executable, "-c", DEVICE, log, *words, "--out", Path(name, "t.csv")]

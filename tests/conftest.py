@@ -2,6 +2,7 @@ import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import shutil
 from types import SimpleNamespace
 
 import pytest
@@ -15,7 +16,7 @@ from regrasp.hands.pins import pin_factory
 from regrasp.model import load_model
 from regrasp.sim.wearer import Script, simulate_run
 from regrasp_training.train import train
-from rigs import LABELS, SHARED
+from rigs import LABELS, SHARED, missing
 from uno import Uno
 
 settings.register_profile(
@@ -68,6 +69,12 @@ def model(model_file):
 def practice():
     """A run that the model has not seen. Grasps are cued at 4, 12, 20... s."""
     return simulate_run(MOTOR_8, Script(), 48, skill=1, seed=3)
+
+
+@pytest.fixture
+def espeak():
+    if not shutil.which("espeak-ng"):
+        missing("espeak-ng")
 
 
 @pytest.fixture

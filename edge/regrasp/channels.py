@@ -3,10 +3,26 @@
 import re
 from collections.abc import Sequence
 
-from regrasp.errors import RegraspError, listing
+from regrasp.errors import RegraspError, listing, suggestion
 
 MOTOR_8 = ("FC3", "FC4", "C3", "Cz", "C4", "CP3", "CPz", "CP4")
 MOTOR_16 = (*MOTOR_8, "FC1", "FC2", "C1", "C2", "C5", "C6", "CP1", "CP2")
+MONTAGES = {
+    "motor8": MOTOR_8,
+    "band-c": ("C3", "Cz", "C4"),
+    "band-cp": ("CP3", "CPz", "CP4"),
+    "band6": ("C3", "Cz", "C4", "CP3", "CPz", "CP4"),
+    "left8": ("FC1", "FC2", "C3", "C4", "Cz", "CP5", "CP1", "P3"),
+    "ultracortex16": (
+        *("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2"),
+        *("F7", "F8", "F3", "F4", "T7", "T8", "P3", "P4"),
+    ),
+    "epoc14": (
+        *("AF3", "F7", "F3", "FC5", "T7", "P7", "O1"),
+        *("O2", "P8", "T8", "FC6", "F4", "F8", "AF4"),
+    ),
+}
+"""Presets, each in the order of the headset's inputs."""
 
 _OLD_SPELLINGS = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 # "EEG C3-REF" and "C3-A2" are C3 against a reference. "C3-P3" is a bipolar pair and is not.
@@ -32,6 +48,14 @@ def position(name: str) -> tuple[int, int] | None:
         return None
     number = 0 if site[2] == "Z" else int(site[2])
     return (number + 1) // 2 * (-1 if number % 2 else 1), _ROWS[site[1]]
+
+
+def spelled_out(text: str) -> Sequence[str]:
+    """The electrodes of a preset, or of a list such as ``C3,Cz,C4``."""
+    word = text.strip().lower()
+    if word not in MONTAGES and len(word) > 4 and (hint := suggestion(word, MONTAGES)):
+        raise RegraspError(f"There is no montage {word}.{hint}")
+    return MONTAGES.get(word) or text.split(",")
 
 
 def distinct(names: Sequence[str]) -> tuple[str, ...]:

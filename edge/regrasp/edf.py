@@ -16,11 +16,9 @@ from regrasp import channels as names
 from regrasp.edf_layout import vetted
 from regrasp.errors import RegraspError, listing
 from regrasp.files import read_bytes, replacing
-from regrasp.recording import Event, Recording, SignalInfo
+from regrasp.recording import GAP, Event, Recording, SignalInfo, gaps_in
 
 MAX_BYTES = 2**30
-GAP = "BAD_ACQ_SKIP"
-"""The annotation over samples that were never acquired, as MNE spells it."""
 
 _MICROVOLTS = {"nv": 1e-3, "uv": 1.0, "microvolt": 1.0, "microvolts": 1.0, "mv": 1e3, "v": 1e6}
 # The micro sign in Latin-1, UTF-8 (as micro and as mu), code page 437 and Shift JIS.
@@ -67,8 +65,7 @@ def write_bdf(path: Path, recording: Recording) -> None:
     rate = round(info.rate_hz)
     padding = -recording.samples_uv.shape[1] % rate
     samples = np.pad(recording.samples_uv, ((0, 0), (0, padding)), constant_values=np.nan)
-    edges = np.flatnonzero(np.diff(np.isnan(samples).any(axis=0), prepend=False, append=False))
-    gaps = [Event(start / rate, (stop - start) / rate, GAP) for start, stop in edges.reshape(-1, 2)]
+    gaps = gaps_in(samples, rate)
     signals = [
         edfio.BdfSignal(
             np.nan_to_num(row).clip(low, high),

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from regrasp.errors import RegraspError
+from regrasp.files import EDF_OPENINGS
 
 MAX_SIGNALS = 512
 
@@ -15,7 +16,7 @@ def vetted(path: Path, content: bytes) -> bytes:
 
     Raises ValueError for a header that makes no sense.
     """
-    if not content.startswith((b"0       ", b"\xffBIOSEMI")):
+    if not content.startswith(EDF_OPENINGS):
         what = "is not an EDF or BDF file" if content else "is empty"
         raise RegraspError(f"{path} {what}. Export the recording as EDF+ or BDF+.")
     cut_off = f"{path} is cut off: it ends {{}}. Copy or export it again."

@@ -4,10 +4,12 @@ import os
 import shutil
 import stat
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from regrasp.errors import RegraspError
+
+EDF_OPENINGS = (b"0       ", b"\xffBIOSEMI")
 
 
 def default_data_dir() -> Path:
@@ -47,6 +49,9 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
         raise RegraspError(f"Cannot write {path}: it is not a file. Give a file's name.")
     if any(source.exists() and path.samefile(source) for source in inputs):
         raise RegraspError(f"{path} is also an input. Write to another file.")
+    with suppress(OSError), path.open("rb") as file:
+        if file.read(8) in EDF_OPENINGS:
+            raise RegraspError(f"{path} is a recording. Write to another file.")
 
 
 @contextmanager

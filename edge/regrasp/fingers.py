@@ -13,6 +13,7 @@ from regrasp.schema import Schema, number
 SWEEP_DEG = 180.0
 """A servo's pulse range is taken to span this angle."""
 LEAST_TRAVEL_DEG = 5
+_MOST_AT_NEUTRAL = 0.6  # the longest hold does not apply there, so it must not be a grip
 
 
 class Finger(Schema):
@@ -110,7 +111,7 @@ class HandSettings(Schema):
         if self.behaviour != "continuous":
             return OPEN
         closures = ((self.neutral_deg - f.open_deg) / f.travel_deg for f in self.five)
-        return Pose._make(min(max(closure, 0.0), 1.0) for closure in closures)
+        return Pose._make(min(max(closure, 0.0), _MOST_AT_NEUTRAL) for closure in closures)
 
     def speeds(self, travel_s: float) -> tuple[float, ...]:
         """Each finger's top speed in closure a second: its own, or the whole hand's if lower."""

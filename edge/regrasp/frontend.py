@@ -77,6 +77,7 @@ class FrontEnd:
         self._bank = FilterBank(cascades, n_channels)
         self._anchor = None if anchor is None else _Anchor(anchor)
         self._offsets = np.zeros((1 if anchor is None else 2, settings.n_features(n_channels)))
+        self._running = True
         self._shrinkage = settings.shrinkage
         self._slowest = _UPDATE_TICKS / ticks(settings.recentre_s)
         self._loading = 1 + _LOADING * np.eye(n_channels)
@@ -110,13 +111,19 @@ class FrontEnd:
         self.covariance = self._scatters.sum(axis=0) * (self._loading / sum(self._counts))
         return self._features(), ()
 
+    def recentre(self, reference: Floats, *, running: bool) -> None:
+        """Take a given reference as today's anchor, and keep it fixed unless ``running``."""
+        self._anchor, self._running = _Anchor(reference), running
+        self._n_windows = round(_UPDATE_TICKS / self._slowest)
+        self._move_reference(reference)
+
     def _features(self) -> Floats:
-        if self._n_windows == 0:
+        if self._running and self._n_windows == 0:
             self._move_reference(self.covariance)
         tangents = geometry.spectral(self._whitener @ self.covariance @ self._whitener, self._log)
         features = geometry.vectorise(tangents).ravel() + self._offsets
         self._n_windows += 1
-        if self._n_windows % _UPDATE_TICKS == 0:
+        if self._running and self._n_windows % _UPDATE_TICKS == 0:
             share = max(1 / (1 + self._n_windows // _UPDATE_TICKS), self._slowest)
             self._move_reference(geometry.exp_map(share * tangents, self._root))
         return features
@@ -127,7 +134,7 @@ class FrontEnd:
     def _move_reference(self, reference: Floats) -> None:
         self._root, self._whitener = geometry.roots(reference)
         if self._anchor is not None:
-            self._offsets[1] = self._anchor.offset_of(reference)
+            self._offsets[1:] = self._anchor.offset_of(reference)
 
 
 class _Anchor:

@@ -53,6 +53,15 @@ def vectorise(tangents: Floats) -> Floats:
     return flat.take(indices, axis=-1) * weights
 
 
+def matrices(vectors: Floats, n_channels: int) -> Floats:
+    """The inverse of `vectorise`."""
+    indices, weights = _triangle(n_channels)
+    flat = np.zeros((*vectors.shape[:-1], n_channels**2))
+    flat[..., indices] = vectors / weights
+    upper = flat.reshape(*vectors.shape[:-1], n_channels, n_channels)
+    return upper + np.triu(upper, 1).swapaxes(-1, -2)
+
+
 @cache
 def _triangle(n_channels: int) -> tuple[NDArray[np.intp], Floats]:
     rows, columns = np.triu_indices(n_channels)

@@ -24,6 +24,9 @@ class IntentSettings(Schema):
     dwell_s: float = number(0.5, 0.05, 10)
 
 
+_ON_CUE = IntentSettings(threshold=0.25, dwell_s=0.5)
+
+
 class Evidence(NamedTuple):
     """For one class at one tick, in log-odds."""
 
@@ -79,6 +82,24 @@ class Intent:
         self._candidate = best
         self._active = best if self._n_dwelt >= self._dwell else None
         return self._active
+
+
+class Matcher:
+    """Intent on cue. Only one class can move the hand, and only now, so a lower bar will do."""
+
+    def __init__(self) -> None:
+        self._cue: str | None = None
+        self._intent = Intent(_ON_CUE)
+
+    def step(self, cue: str | None, probabilities: dict[str, float]) -> str | None:
+        """Return the cued class while it leads all others."""
+        if cue != self._cue:
+            self._cue, self._intent = cue, Intent(_ON_CUE)
+        if cue is None or not probabilities:
+            return self._intent.step({})
+        rival = max(p for name, p in probabilities.items() if name != cue)
+        lead = math.log(max(probabilities[cue], _SUREST) / max(rival, _SUREST))
+        return self._intent.step({cue: Evidence(lead, lead)})
 
 
 def _log_odds(probability: float) -> float:

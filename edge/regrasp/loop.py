@@ -7,7 +7,7 @@ from regrasp.clock import TICK_S, Cutter
 from regrasp.hands import Hand
 from regrasp.quality import Cause, Problem
 from regrasp.sources import Source
-from regrasp.tick import Decision, Tick
+from regrasp.tick import Decision, Stepper
 
 DEADLINE_S = 2 * TICK_S
 """Between hand commands: one period until a tick is due, and one more to finish it."""
@@ -27,7 +27,7 @@ class Loop:
     def __init__(
         self,
         source: Source,
-        tick: Tick,
+        tick: Stepper,
         hand: Hand,
         *,
         cue_at: Callable[[float], str | None] = lambda time_s: None,
@@ -38,6 +38,12 @@ class Loop:
         """Ticks that came after their deadline, whether the loop or the samples were late."""
         self._source, self._tick, self._hand = source, tick, hand
         self._cue_at, self._clock = cue_at, clock
+
+    def summary(self) -> str:
+        return (
+            f"Lost {self._source.n_lost} of {self._source.n_samples} samples; "
+            f"missed {self.n_missed} of {self.n_ticks} deadlines."
+        )
 
     def __iter__(self) -> Iterator[Decision]:
         source = self._source

@@ -14,6 +14,7 @@ from regrasp.files import read_bytes
 from regrasp.frontend import FrontEndSettings
 from regrasp.intent import IntentSettings
 from regrasp.schema import Schema, explain
+from regrasp.scoring import Accuracy
 
 FORMAT_VERSION = 1
 VERSION_KEY, CARD_KEY, DIGEST_KEY = "regrasp.format_version", "regrasp.card", "regrasp.sha256"
@@ -22,18 +23,6 @@ BLANK_DIGEST = "0" * 64
 INPUT, OUTPUT = "features", "probabilities"
 MAX_BYTES = 64 * 2**20
 MAX_CHANNELS = 128
-
-
-class Accuracy(Schema):
-    """Balanced accuracy per held-out trial, with its 95% interval."""
-
-    value: float
-    low: float
-    high: float
-    chance: float
-    n_trials: int
-    held_out: str
-    """What was held out, in words."""
 
 
 class FreeControl(Schema):
@@ -57,6 +46,8 @@ class Card(Schema):
     front_end: FrontEndSettings
     anchor: list[list[list[float]]]
     """The mean covariance at calibration, ``(n_bands, n_channels, n_channels)``."""
+    class_means: list[list[float]]
+    """Where each class lay at calibration, ``(n_classes, n_features)``."""
     accuracy: Accuracy
     better_than_chance: bool
     free_control: FreeControl | None
@@ -69,13 +60,15 @@ class Card(Schema):
             raise ValueError("the anchor does not fit the bands and channels.")
         if np.linalg.eigvalsh(anchor).min() <= 0:
             raise ValueError("the anchor is not a covariance.")
+        if np.shape(self.class_means) != (len(self.classes), self.front_end.n_features(n_channels)):
+            raise ValueError("the class means do not fit the classes and channels.")
         if self.free_control and self.rest_class not in self.classes:
             raise ValueError("the rest class is not among the classes.")
         return self
 
     @property
     def why_still(self) -> str | None:
-        """Why this model may not move a hand, if it may not."""
+        """Why this model may not move a hand without cues, if it may not."""
         if not self.better_than_chance:
             return (
                 "This model did no better than chance on held-out trials, so it will not move "
@@ -83,8 +76,23 @@ class Card(Schema):
             )
         if self.free_control is None:
             return (
-                "This model has no rest class, so it gives probabilities but will not move a "
-                "hand. Label some trials rest, or name that class with --rest when training."
+                "This model has no rest class, so it moves a hand only on cue. For free control, "
+                "label some trials rest, or name that class with --rest when training."
+            )
+        return None
+
+    @property
+    def why_not_free(self) -> str | None:
+        """Why the held-out figures do not support free control of a real hand, if they do not."""
+        free = self.free_control
+        if self.why_still or free is None:
+            return self.why_still
+        if free.rest_s < 60 or free.closed_on_imagery < 0.5 or free.budget_per_min > 1:
+            return (
+                "Free control needs a model that closed on half of its held-out imagery, for a "
+                "budget of 1 false closing a minute or less, set on 60 s of rest. This one has "
+                f"{free.closed_on_imagery:.0%}, {free.budget_per_min:g} and {free.rest_s:.0f} s. "
+                "Use cued practice."
             )
         return None
 

@@ -39,6 +39,7 @@ MENDS = {
     Cause.FLAT: "Check that the electrode is plugged in and its channel is switched on.",
     Cause.NOISE: "No EEG reaches the amplifier. Check the electrode's lead.",
     Cause.MAINS: "Improve the electrode's contact, and move away from chargers and cables.",
+    Cause.SETTLING: "Decoding needs 2 s of clean signal.",
     Cause.MUSCLE: "Relax the jaw and neck.",
 }
 

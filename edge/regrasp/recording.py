@@ -3,7 +3,14 @@
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
 from regrasp.arrays import Floats
+
+GAP = "BAD_ACQ_SKIP"
+"""The event over samples that were never acquired, as MNE spells it."""
+TRIAL = "trial/"
+"""In our own sessions, this and a class make the event over a trial fit to train on."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,3 +45,11 @@ class Recording:
     @property
     def duration_s(self) -> float:
         return int(self.samples_uv.shape[1]) / self.info.rate_hz
+
+
+def gaps_in(samples_uv: Floats, rate_hz: float, first_sample: int = 0) -> list[Event]:
+    """An event over each stretch in which any channel is NaN."""
+    lost = np.isnan(samples_uv).any(axis=0)
+    edges = first_sample + np.flatnonzero(np.diff(lost, prepend=False, append=False))
+    spans = edges.reshape(-1, 2).tolist()
+    return [Event(start / rate_hz, (stop - start) / rate_hz, GAP) for start, stop in spans]

@@ -11,8 +11,8 @@ from regrasp.intent import GRACE_S
 from regrasp.pose import ALL_WELL, FINGERS, OPEN, HandStatus, Pose
 from regrasp.schema import Schema, number
 
-STOPPED = "stopped: the stop button was pressed. Release it and run `regrasp hand resume`."
-HELD_TOO_LONG = "held for as long as safety.max_hold_s allows."
+STOPPED = "the stop button was pressed. Release it, and run `regrasp hand resume` on this hand."
+HELD_TOO_LONG = "the hand opened at safety.max_hold_s."
 TOO_MANY = "no more closings for now, under safety.max_movements_per_min."
 
 _GRACE_TICKS, _MINUTE_TICKS = ticks(GRACE_S), ticks(60)
@@ -51,9 +51,10 @@ class Safety:
         """Return the pose to command. Unless ``trusted``, no finger closes any further."""
         self._n_ticks += 1
         self._stopped |= hand.stopped
-        self.limit, self.imposed = hand.problem and f"no hand: {hand.problem}", hand.moved_to
+        self.limit, self.imposed = hand.problem and f"no hand: {hand.problem}", None
         if hand.moved_to is not None:
-            self.pose = wanted = hand.moved_to
+            self.pose = hand.moved_to
+            self.imposed = wanted = self.pose if self._holds else OPEN
             self._closing = [False] * len(FINGERS)
         trusted = trusted and hand.problem is None
         self._n_untrusted = 0 if trusted else self._n_untrusted + 1

@@ -25,6 +25,9 @@ def explain(error: ValidationError, schema: type[Schema]) -> str:
     if fault["type"] == "extra_forbidden":
         *parents, key = fault["loc"]
         known = _keys_under(schema, parents)
+        homes = [name for name in schema.model_fields if key in _keys_under(schema, [name])]
+        if len(homes) == 1:
+            return f"{where} belongs under [{homes[0]}]."
         hint = suggestion(str(key), known) or f" Known here: {listing(known)}."
         return f"{where} is not a setting.{hint}"
     if fault["type"] == "model_type":

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -11,10 +12,10 @@ from regrasp.behaviour import Behaviour
 from regrasp.clock import Cutter
 from regrasp.fingers import HandSettings
 from regrasp.frontend import FrontEnd
-from regrasp.intent import Intent, IntentSettings, Weigher
+from regrasp.intent import Intent, IntentSettings, Matcher, Weigher
 from regrasp.model import Model
 from regrasp.pose import ALL_WELL, OPEN, HandStatus, Pose
-from regrasp.quality import Problem, QualityLimits
+from regrasp.quality import Problem, QualityLimits, QualityMonitor
 from regrasp.recording import Recording, SignalInfo
 from regrasp.safety import Safety, SafetyLimits
 
@@ -31,6 +32,35 @@ class Decision:
     problems: tuple[Problem, ...]
     limit: str | None = None
     """What held the hand back, other than the signal: a stop, a safety limit, an absent hand."""
+
+    @property
+    def closed(self) -> bool:
+        return self.pose.closure >= 0.5
+
+
+class Stepper(Protocol):
+    """What the loop repeats."""
+
+    def step(
+        self, block: Floats, *, veto: Problem | None, cue: str | None, hand: HandStatus
+    ) -> Decision: ...
+
+
+class Watch:
+    """A tick with no model: it checks the signal and keeps the hand in its safe pose."""
+
+    def __init__(self, info: SignalInfo, quality: QualityLimits, safety: Safety) -> None:
+        self._monitor, self._safety = QualityMonitor(info, quality), safety
+        self._rate_hz, self._n_samples = info.rate_hz, 0
+
+    def step(
+        self, block: Floats, *, veto: Problem | None, cue: str | None, hand: HandStatus
+    ) -> Decision:
+        self._n_samples += block.shape[1]
+        _, problems = self._monitor.step(block)
+        pose = self._safety.step(OPEN, trusted=False, hand=hand)
+        time_s = (self._n_samples - 1) / self._rate_hz
+        return Decision(time_s, {}, None, pose, (veto,) if veto else problems, self._safety.limit)
 
 
 class Tick:
@@ -50,11 +80,13 @@ class Tick:
         rows = channels.find(card.channels, info.channels, where="the headset", mend=mend)
         self._rows = np.array(rows)
         self._model, self._classes, self._rate_hz = model, card.classes, info.rate_hz
-        self._front_end = FrontEnd(
+        self.front_end = FrontEnd(
             card.front_end, info.pick(rows), quality or QualityLimits(), np.array(card.anchor)
         )
-        movers = [] if card.why_still else [c for c in card.classes if c != card.rest_class]
-        self._weighers = [(name, card.classes.index(name), Weigher()) for name in movers]
+        movers = [c for c in card.classes if c != card.rest_class and card.better_than_chance]
+        free = [] if card.why_still else movers
+        self._weighers = [(name, card.classes.index(name), Weigher()) for name in free]
+        self._matcher = Matcher()
         self._intent = Intent(card.free_control.intent if card.free_control else IntentSettings())
         hand = hand or HandSettings()
         self.poses = hand.poses_for(movers) if movers else {}
@@ -78,7 +110,7 @@ class Tick:
         hand last reported.
         """
         self._n_samples += block.shape[1]
-        features, problems = self._front_end.step(block.take(self._rows, axis=0))
+        features, problems = self.front_end.step(block.take(self._rows, axis=0))
         if veto:
             features, problems = None, (veto,)
         by_class = [] if features is None else self._model.predict(features).T.tolist()
@@ -87,14 +119,17 @@ class Tick:
             for name, index, weigher in self._weighers
             if (found := weigher.step(by_class[index] if by_class else None))
         }
-        intent = self._intent.step(evidence)
+        probabilities = {name: p[0] for name, p in zip(self._classes, by_class, strict=False)}
+        unprompted = self._intent.step(evidence)
+        matched = self._matcher.step(cue if cue in self.poses else None, probabilities)
+        intent = unprompted if cue is None else matched
         wanted = self._behaviour.step(intent, cue, trusted=not problems) if self.poses else OPEN
         pose = self._safety.step(wanted, trusted=not problems, hand=hand)
         if self._safety.imposed is not None:
             self._behaviour.give_way(self._safety.imposed)
         return Decision(
             time_s=(self._n_samples - 1) / self._rate_hz,
-            probabilities={name: p[0] for name, p in zip(self._classes, by_class, strict=False)},
+            probabilities=probabilities,
             intent=intent,
             pose=pose,
             problems=problems,

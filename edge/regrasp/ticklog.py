@@ -12,8 +12,10 @@ from regrasp.tick import Decision
 
 log = logging.getLogger(__name__)
 
-CLOSED_FROM = 0.5
-"""The closure at which a hand counts as closed."""
+
+def as_text(cell: str) -> str:
+    """Keep a spreadsheet from running a user's words as a formula."""
+    return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
 
 
 class TickWriter:
@@ -28,14 +30,12 @@ class TickWriter:
 
     def write(self, decision: Decision) -> None:
         p = decision.probabilities
-        intent = decision.intent or ""
         self._writer.writerow(
             [
                 f"{decision.time_s:.4f}",
                 *(f"{p[name]:.6f}" if p else "" for name in self._classes),
                 f"{decision.pose.closure:.4g}",
-                # A spreadsheet would run a class named like a formula.
-                f"'{intent}" if intent.startswith(("=", "+", "-", "@", "\t", "\r")) else intent,
+                as_text(decision.intent or ""),
                 "; ".join(map(str, decision.problems)),
                 decision.limit or "",
             ]
@@ -55,7 +55,7 @@ class Tally:
     def add(self, decision: Decision) -> None:
         self.n_ticks += 1
         self.n_answered += bool(decision.probabilities)
-        was_closed, self.closed = self.closed, decision.pose.closure >= CLOSED_FROM
+        was_closed, self.closed = self.closed, decision.closed
         self.n_closings += self.closed and not was_closed
         if decision.limit:
             self._limits[decision.limit] += 1
@@ -72,7 +72,7 @@ class Tally:
         """A line for each reason why ticks were withheld or the hand held back."""
         lines = []
         for cause, count in self._causes.most_common():
-            if cause != Cause.SETTLING:
+            if cause != Cause.SETTLING or not self.n_answered:
                 problem = Problem(cause, tuple(sorted(self._channels[cause])))
                 lines.append(f"Withheld for {count * TICK_S:.1f} s, {problem.advice}")
         return lines + [f"For {n * TICK_S:.1f} s, {why}" for why, n in self._limits.most_common()]
@@ -88,7 +88,7 @@ class Narrator:
         self._n_same = 0
 
     def tell(self, decision: Decision) -> None:
-        if (closed := decision.pose.closure >= CLOSED_FROM) != self._closed:
+        if (closed := decision.closed) != self._closed:
             self._closed = closed
             log.info("%.1f s: the hand %s.", decision.time_s, "closes" if closed else "opens")
         if decision.limit and decision.limit != self._limit:

@@ -37,7 +37,7 @@ struct Memory {
 Hand hand, staged;
 Memory memory __attribute__((section(".noinit")));
 uint16_t targets_us[N_FINGERS];
-bool hostInControl;
+bool hostInControl, remembersHand;
 uint32_t hostHeardMs;
 uint8_t nBytesToStore;
 
@@ -95,6 +95,7 @@ Status apply(uint8_t flags) {
   }
   hand = staged;
   nBytesToStore = flags & REMEMBER ? sizeof hand : 0;
+  if (flags & REMEMBER) remembersHand = true;
   hostInControl = true;
   hostHeardMs = millis();
   return DONE;
@@ -135,7 +136,10 @@ Status obey(const Frame &request) {
 void answer(Frame &frame) {
   frame.detail = obey(frame);
   for (uint8_t i = 0; i < N_FINGERS; i++) frame.values[i] = (memory.sixteenths_us[i] + 8) / 16;
-  if (frame.command == HELLO) frame.values[0] = PROTOCOL_VERSION;
+  if (frame.command == HELLO) {
+    frame.values[0] = PROTOCOL_VERSION;
+    frame.values[1] = remembersHand;
+  }
   reply(frame);
 }
 
@@ -151,7 +155,8 @@ void setup() {
   wdt_disable();
   wdt_enable(WDTO_120MS);
   eeprom_read_block(&hand, nullptr, sizeof hand);
-  if (!isValid(hand)) hand = Hand();
+  remembersHand = isValid(hand);
+  if (!remembersHand) hand = Hand();
   if (memory.crc != crcOf(memory)) memory = Memory();
   pinMode(LED_BUILTIN, OUTPUT);
   setStopped(memory.stopped);

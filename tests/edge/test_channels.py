@@ -32,6 +32,14 @@ def test_one_site_under_two_spellings_is_ambiguous():
         channels.distinct(["T3", "t7"])
 
 
+@pytest.mark.parametrize("name", channels.MONTAGES)
+def test_a_montage_is_distinct_sites_in_standard_spelling(name):
+    sites = channels.spelled_out(name.upper())
+    assert channels.distinct(sites) == sites
+    assert all(map(channels.position, sites))
+    assert name.endswith(str(len(sites))) or len(sites) == 3
+
+
 def test_odd_sites_are_on_the_left():
     assert [channels.position(n) for n in ("C3", "FCz", "CP4", "X")] == [
         (-2, 0),

@@ -28,6 +28,8 @@ def test_as_editors_save_it(tmp_path, encoding, newline):
         (b"[safety]\ntravel_s = nan", "finite"),
         (b"[safety]\ntravel_s = true", "not True"),
         (b"[safety]\ntravel_s = 0,5", "line 2"),
+        (b"on_fault = 'hold'", "on_fault belongs under [safety]"),
+        (b"source.channels = 'moter8'", "Did you mean motor8?"),
         (b"safety = 3", "should be a table"),
         (b"[source]\nchannels = ['C3', 'c3']", "C3 is named twice"),
         (b"[source]\ndriver = 'ganglion'", "one of cyton, brainflow"),
@@ -53,7 +55,7 @@ def test_the_manual_shows_the_real_defaults():
     manual = (ROOT / "docs/configuration.md").read_text()
     shown = tomllib.loads(re.search(r"```toml\n(.*?)```", manual, re.DOTALL)[1])
     shown["hand"] |= {"fingers": {}, "grips": {}, "classes": {}}
-    for section in ("hand", "quality", "safety"):
+    for section in ("hand", "quality", "safety", "practice", "panel", "voice", "storage"):
         assert shown[section] == getattr(Config(), section).model_dump(
             mode="json", exclude_none=True
         )

@@ -17,7 +17,7 @@ def test_any_flipped_bit_is_refused(model_file, place, bit):
 
 
 def test_a_card_must_fit_its_graph(model, model_file):
-    anchor = [[[1.0]]] * 3
-    card = model.card.model_copy(update={"channels": ("C3",), "anchor": anchor})
+    smaller = {"channels": ("C3",), "anchor": [[[1.0]]] * 3, "class_means": [[0.0] * 3] * 2}
+    card = model.card.model_copy(update=smaller)
     with pytest.raises(RegraspError, match="graph does not fit its card"):
         Model(seal(onnx.load(model_file), card), "m.onnx")

@@ -123,6 +123,13 @@ def test_the_cap_on_movements_lifts_after_a_minute():
 
 
 def test_goes_on_from_where_the_hand_turns_out_to_be():
-    safety = Safety(SafetyLimits())
-    assert safety.step(OPEN, trusted=True, hand=HandStatus(moved_to=CLOSED)) == CLOSED
-    assert safety.step(OPEN, trusted=True) == Pose.uniform(0.875)
+    glove, prosthesis = Safety(SafetyLimits()), Safety(SafetyLimits(on_fault="hold"))
+    found = HandStatus(moved_to=CLOSED)
+    assert (glove.step(CLOSED, trusted=True, hand=found).closure, glove.imposed) == (0.875, OPEN)
+    assert prosthesis.step(OPEN, trusted=True, hand=found) == prosthesis.imposed == CLOSED
+
+
+def test_a_neutral_beyond_a_fingers_range_is_not_a_grip_without_end():
+    hand = HandSettings(behaviour="continuous", fingers={"index": {"closed_deg": 85}})
+    safety = Safety(SafetyLimits(max_hold_s=2), hand)
+    assert [safety.step(CLOSED, trusted=True) for _ in range(60)][-1].closure == 0.6

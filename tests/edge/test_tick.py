@@ -79,5 +79,5 @@ def test_a_cue_or_a_veto_keeps_the_hand_still(model, practice):
     cued, vetoed = Tick(model, practice.info), Tick(model, practice.info)
     resting = [cued.step(block, cue="rest") for block in blocks(practice)]
     late = [vetoed.step(block, veto=Problem(Cause.LATE)) for block in blocks(practice)]
-    assert "grasp" in {d.intent for d in resting}
+    assert max(d.probabilities.get("grasp", 0) for d in resting) > 0.8
     assert {d.pose for d in resting + late} == {OPEN}

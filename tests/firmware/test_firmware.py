@@ -102,8 +102,8 @@ def test_starts_limp_when_new_and_open_once_it_knows_the_hand(uno, regrasp, hand
     uno.run_for(0.2)
     assert not any(uno.pulses.values())
     assert regrasp(*hand_command("open", "--seconds", 0)).code == 0
-    # A command with no limits must not replace those that were found.
-    assert regrasp("hand", "open", "--hand", f"arduino:{uno.port}", "--seconds", 0).code == 0
+    # Without the configuration, "open" would close the mirrored finger.
+    assert "keeps a hand's limits" in regrasp("hand", "safe", "--hand", f"arduino:{uno.port}").err
     uno.press("c")
     wait_for(lambda: len(uno.boots) == 2 and uno.now_us > uno.boots[1] + 200_000)
     assert {round(width, -1) for width in uno.widths(3, uno.boots[1])} == {1100}

@@ -3,8 +3,8 @@ import pytest
 from scipy.stats import binomtest
 
 from regrasp.intent import Evidence, Intent
+from regrasp.scoring import balanced_accuracy
 from regrasp_training.operating_point import Stretch, choose
-from regrasp_training.scoring import balanced_accuracy
 from regrasp_training.trials import Trial
 
 

@@ -56,7 +56,7 @@ def test_four_classes():
 def test_without_rest_there_is_no_free_control():
     card = train(runs(("left", "right")), {"left": "left", "right": "right"}).card
     assert card.better_than_chance
-    assert "no rest class" in card.why_still
+    assert "no rest class" in card.why_not_free
 
 
 @pytest.mark.parametrize("channels", [("C3",), MOTOR_16])
@@ -67,6 +67,21 @@ def test_any_number_of_channels(channels):
 def test_average_referenced_channels_which_have_lost_a_rank():
     recordings = [edited(run, 0, 96, lambda x: x - x.mean(axis=0)) for run in runs()]
     assert train(recordings, LABELS).card.accuracy.value > 0.85
+
+
+def test_a_file_scaled_to_its_own_extremes_keeps_its_rest(model):
+    def tight(run):
+        rails_uv = np.column_stack([run.samples_uv.min(axis=1), run.samples_uv.max(axis=1)])
+        return replace(run, info=replace(run.info, rails_uv=rails_uv))
+
+    free = train([tight(run) for run in runs()], LABELS).card.free_control
+    assert free.rest_s == pytest.approx(model.card.free_control.rest_s, abs=2)
+
+
+def test_a_run_exported_twice_is_not_held_out_from_itself():
+    [run] = runs(seeds=[1])
+    with pytest.raises(RegraspError, match="the same samples"):
+        train([run, replace(run, samples_uv=run.samples_uv[:, :-9].round(1))], LABELS)
 
 
 def test_a_smaller_budget_closes_less():

@@ -26,6 +26,7 @@ def front_end_for(n_channels: int) -> FrontEndSettings:
 class Decoder:
     classifier: LogisticRegression
     anchor: Floats
+    class_means: Floats
 
     def probabilities(self, stream: Stream) -> Floats:
         """``(n_ticks, n_views, n_classes)``."""
@@ -54,7 +55,8 @@ def fit(
         share = 1 / (len(classes) * labels.count(trial.label) * len(rows))
         weights += [len(trials) * share] * len(rows)
     classifier = LogisticRegression(C=_C_PER_TRIAL, max_iter=1000)
-    classifier.fit(np.concatenate(features), targets, sample_weight=weights)
+    every = np.concatenate(features)
+    classifier.fit(every, targets, sample_weight=weights)
     windows = [
         covariance
         for run, stream in enumerate(streams)
@@ -62,4 +64,5 @@ def fit(
         for time_s, covariance in stream.covariances.items()
         if not start_s <= time_s < end_s + window_s
     ]
-    return Decoder(classifier, geometry.mean(np.array(windows)))
+    means = [every[np.equal(targets, index)].mean(axis=0) for index in range(len(classes))]
+    return Decoder(classifier, geometry.mean(np.array(windows)), np.array(means))

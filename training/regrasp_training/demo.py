@@ -21,7 +21,7 @@ from regrasp.sim.faults import parse_fault
 from regrasp.sim.wearer import REST, Script, Wearer, simulate_run
 from regrasp.sources import SourceSettings, open_source
 from regrasp.tick import Decision, Tick
-from regrasp.ticklog import CLOSED_FROM, Narrator, Tally
+from regrasp.ticklog import Narrator, Tally
 from regrasp.view import live_view
 from regrasp_training import summary
 from regrasp_training.train import train
@@ -47,7 +47,7 @@ def demonstrate(folder: Path, *, skill: float, fast: bool) -> None:
 
     print(f"\n3. Practising for {_PRACTICE_S} s. Midway, C3 comes loose for a moment.", flush=True)
     decisions = _practise(load_model(model_path), skill=skill, fast=fast)
-    print(f"\n{_outcome(decisions)}\nThe recordings and the model are in {folder}.")
+    print(f"\n{_outcome(decisions)}\nThe model is {model_path}, beside its recordings.")
 
 
 def _practise(model: Model, *, skill: float, fast: bool) -> list[Decision]:
@@ -76,7 +76,7 @@ def _outcome(decisions: list[Decision]) -> str:
     cues = [cue for cue in _SCRIPT.events(_PRACTICE_S) if cue.name != REST]
     delays_s = []
     for cue in cues:
-        closed_s = [d.time_s - cue.onset_s for d in decisions if d.pose.closure >= CLOSED_FROM]
+        closed_s = [d.time_s - cue.onset_s for d in decisions if d.closed]
         delays_s += [t for t in closed_s if 0 <= t < cue.duration_s][:1]
     delay = f", on average {sum(delays_s) / len(delays_s):.1f} s after the cue" if delays_s else ""
     tally = Tally()

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,6 +69,7 @@ def long_rest(recording: Recording, rests: Sequence[Trial]) -> tuple[Recording, 
     rate_hz = recording.info.rate_hz
     n_fade = round(_FADE_S * rate_hz)
     ramp = np.linspace(0, 1, n_fade)
+    low_uv, high_uv = recording.info.rails_uv.T[..., None]
     pieces: list[Floats] = []
     origins = [np.empty(0)]
     for trial in rests:
@@ -76,6 +77,7 @@ def long_rest(recording: Recording, rests: Sequence[Trial]) -> tuple[Recording, 
         piece = recording.samples_uv[:, start:stop].copy()
         if piece.shape[1] < 2 * n_fade:
             continue
+        piece[(piece <= low_uv) | (piece >= high_uv)] = np.nan
         if pieces:  # meet the last piece at its own offset, so that the seam is no artefact
             tail = pieces[-1][:, -n_fade:]
             piece += np.nan_to_num((tail - piece[:, :n_fade]).mean(axis=1, keepdims=True))
@@ -84,4 +86,6 @@ def long_rest(recording: Recording, rests: Sequence[Trial]) -> tuple[Recording, 
         pieces.append(piece)
         origins.append(np.arange(stop - piece.shape[1], stop) / rate_hz)
     samples = np.hstack([recording.samples_uv[:, :0], *pieces])
-    return Recording(recording.name, recording.info, samples), np.concatenate(origins)
+    # The offsets added at the seams may carry it past the rails, which then no longer apply.
+    info = replace(recording.info, rails_uv=np.tile([-np.inf, np.inf], (len(samples), 1)))
+    return Recording(recording.name, info, samples), np.concatenate(origins)

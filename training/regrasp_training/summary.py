@@ -3,8 +3,6 @@
 from regrasp.errors import listing
 from regrasp_training.train import Trained
 
-_ENOUGH_REST_S = 60
-
 
 def describe(trained: Trained) -> str:
     card, accuracy = trained.card, trained.card.accuracy
@@ -21,7 +19,7 @@ def describe(trained: Trained) -> str:
         )
         rows["Threshold"] = (
             f"{free.intent.threshold:.2f} held for {free.intent.dwell_s:g} s, for a budget of "
-            f"{free.budget_per_min:g} false closings a minute"
+            f"{free.budget_per_min:g} a minute in false closings"
         )
         rows["Closes on"] = f"{free.closed_on_imagery:.0%} of imagery trials{delay}"
         rows["At rest"] = (
@@ -32,7 +30,5 @@ def describe(trained: Trained) -> str:
 
 
 def warnings(trained: Trained) -> list[str]:
-    found = [trained.dropped, trained.card.why_still]
-    if (free := trained.card.free_control) and free.rest_s < _ENOUGH_REST_S:
-        found.append("With under a minute of rest, the threshold is a rough guess. Record more.")
+    found = [trained.dropped, trained.card.why_not_free]
     return [warning for warning in found if warning]

@@ -12,10 +12,10 @@ from regrasp.errors import RegraspError, listing
 from regrasp.model import MAX_CHANNELS, Card
 from regrasp.quality import Cause, Problem, QualityLimits
 from regrasp.recording import Recording
+from regrasp.scoring import balanced_accuracy
 from regrasp_training import decoder, operating_point
 from regrasp_training.export import export
 from regrasp_training.heldout import HeldOut
-from regrasp_training.scoring import balanced_accuracy
 from regrasp_training.streams import Stream, stream
 from regrasp_training.trials import Fold, Trial, find_trials, make_folds, require_enough
 
@@ -71,6 +71,7 @@ def train(
         rest_class=rest_class,
         front_end=settings,
         anchor=final.anchor.tolist(),
+        class_means=final.class_means.tolist(),
         accuracy=accuracy,
         better_than_chance=accuracy.low > accuracy.chance,
         free_control=free_control,
@@ -102,12 +103,19 @@ def _check_runs(recordings: Sequence[Recording]) -> tuple[str, ...]:
     for one, other in combinations(recordings, 2):
         if [c.casefold() for c in one.info.channels] != [c.casefold() for c in other.info.channels]:
             raise RegraspError(f"{one.name} and {other.name} differ in their channels.")
-        if np.array_equal(one.samples_uv, other.samples_uv, equal_nan=True):
+        if _same_run(one, other):
             raise RegraspError(
                 f"{one.name} and {other.name} hold the same samples, so neither could be held "
                 "out from the other. Give each run once."
             )
     return channels
+
+
+def _same_run(one: Recording, other: Recording) -> bool:
+    """Exported twice, a run keeps its wiggles if not its last digits."""
+    n_shared = min(one.samples_uv.shape[1], other.samples_uv.shape[1])
+    steps, others = (np.nan_to_num(np.diff(run.samples_uv[:, :n_shared])) for run in (one, other))
+    return bool(np.abs(steps - others).sum() < 0.05 * np.abs(steps).sum())
 
 
 def _why_dropped(dropped: set[Trial], streams: Sequence[Stream], window_s: float) -> str:
@@ -122,4 +130,5 @@ def _why_dropped(dropped: set[Trial], streams: Sequence[Stream], window_s: float
         problems: Counter[Problem] = sum((s.problems for s in streams), Counter())
         worst = max(problems, key=lambda p: (p.cause != Cause.SETTLING, problems[p]))
         reasons.append(f"Left out {n_spoiled} for a bad signal, mostly {worst.advice}")
+        reasons += ["An electrode can be left out with --channels."] * bool(worst.channels)
     return " ".join(reasons)

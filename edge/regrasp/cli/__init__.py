@@ -17,8 +17,9 @@ from typing import NoReturn
 from regrasp.errors import RegraspError
 from regrasp.files import default_data_dir
 
-_OWN = ("hand", "inspect", "replay", "run", "sim")
+_OWN = ("check", "hand", "history", "inspect", "protocols", "record", "replay", "run", "sim")
 _EXTRAS = {"brainflow": "brainflow", "pkg_resources": "brainflow", "lgpio": "gpio"}
+_EXTRAS |= {"pocketsphinx": "listen"}
 _EXTRAS |= dict.fromkeys(("mne", "onnx", "skl2onnx", "sklearn"), "train")
 
 

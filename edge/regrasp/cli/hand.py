@@ -43,6 +43,8 @@ def run(args: argparse.Namespace) -> None:
     if args.pose == "limits":
         find_limits(args)
         return
+    if args.fingers:
+        raise RegraspError("--fingers goes with limits. To move some, give them as the pose.")
     config = options.config_of(args)
     spec = args.hand or config.hand.spec
     {"safe": _make_safe, "resume": _resume}.get(args.pose, _move)(args, config, spec)
@@ -75,11 +77,11 @@ def _make_safe(args: argparse.Namespace, config: Config, spec: str) -> None:
         return
     # A stop asks for this same pose, so no fault in its button may stand in the way.
     limits = config.safety.model_copy(update={"stop_pin": None})
-    with open_hand(spec, config.hand, limits) as hand:
+    with open_hand(spec, config.hand.model_copy(update={"behaviour": "hold"}), limits) as hand:
         pass
     if problem := hand.status().problem:
         raise RegraspError(f"Cannot reach the hand: {problem}")
-    print("The hand was told to open.")
+    print(f"The {parse_spec(spec)[0]} hand was told to open.")
 
 
 def _resume(args: argparse.Namespace, config: Config, spec: str) -> None:
@@ -91,4 +93,4 @@ def _resume(args: argparse.Namespace, config: Config, spec: str) -> None:
             raise RegraspError(f"Cannot resume: {error}") from error
     with closing(StopButton(config.safety.stop_pin, options.stop_latch(args))) as button:
         button.release()
-    print("The stop is released. Start Regrasp again to go on.")
+    print(f"The stop is released for the {name} hand. Start Regrasp again to go on.")

@@ -21,6 +21,7 @@ _INTRODUCTION = """\
 Take the hand off the body first. Each servo starts at its saved open place, or else midway.
 Type + or - for 5 degrees and > or < for 1, as many as you like (+++), then Enter.
 Enter alone accepts the place. Ctrl-C leaves without saving.
+Which way is open is not known yet, so the stop button holds the servos where they are.
 """
 
 
@@ -94,6 +95,7 @@ def _nudge(hand: Hand, safety: Safety, rest_deg: dict[str, float], name: str, ai
         except (EOFError, UnicodeDecodeError):
             raise RegraspError("The input ended early, so nothing was saved.") from None
         if not keys:
+            steer(hand, safety, safety.pose)  # a stop pressed meanwhile must not go unnoticed
             return angle_deg
         if set(keys) <= set(_NUDGES_DEG):
             change_deg = min(max(sum(map(_NUDGES_DEG.__getitem__, keys)), -_MOST_DEG), _MOST_DEG)

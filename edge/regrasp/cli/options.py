@@ -8,10 +8,11 @@ from pathlib import Path
 
 from regrasp import channels
 from regrasp.config import Config, load_config
+from regrasp.sources import SourceSettings
 
 
 def channel_list(text: str) -> tuple[str, ...]:
-    return channels.distinct(text.split(","))
+    return channels.distinct(channels.spelled_out(text))
 
 
 def between(low: float, high: float) -> Callable[[str], float]:
@@ -43,6 +44,21 @@ def add_hand(parser: argparse.ArgumentParser, default: str = "as configured, or 
         help="sim, gpio, pca9685, arduino:PORT, digits:PORT, udp7:HOST:PORT or bci2000:HOST:PORT "
         f"(default: {default})",
     )
+
+
+def add_source(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--port", help="the dongle's serial port (default: look for it)")
+    parser.add_argument(
+        "--channels",
+        type=channel_list,
+        metavar="NAMES",
+        help=f"the electrode on each input, or a montage: {', '.join(channels.MONTAGES)}",
+    )
+
+
+def source_of(args: argparse.Namespace, config: Config) -> SourceSettings:
+    given = {key: value for key in ("port", "channels") if (value := getattr(args, key))}
+    return config.source.model_copy(update=given)
 
 
 def add_config(parser: argparse.ArgumentParser) -> None:

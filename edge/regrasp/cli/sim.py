@@ -1,11 +1,11 @@
 """Emulate a Cyton on a pseudo-terminal, worn by a simulated wearer or playing a recording.
 
 While it runs, type a fault such as "loose C3 for 5", or "imagine grasp", and press Enter.
+Pipe `regrasp run --events` into it, and the simulated wearer follows the cues.
 """
 
 import argparse
-import os
-import select
+import json
 import sys
 import time
 from contextlib import suppress
@@ -17,11 +17,14 @@ from regrasp.cli import options
 from regrasp.edf import read_recording
 from regrasp.errors import RegraspError, listing
 from regrasp.files import make_folder
+from regrasp.keyboard import typed_lines
 from regrasp.sim.board import Signal
 from regrasp.sim.faults import KINDS, parse_fault
 
 if TYPE_CHECKING:
     from regrasp.sim.dongle import Dongle
+
+_LETTING_GO = ("open", "release")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -41,6 +44,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_channel_names(parser)
     parser.add_argument("--skill", type=options.between(0, 1), default=0.8, help="0 to 1 (0.8)")
     parser.add_argument("--mains", type=int, choices=[50, 60], default=50, help="in Hz (50)")
+    parser.add_argument(
+        "--gain-spread", type=options.between(1, 4), default=1.0, help="2: gains from a half to 2"
+    )
+    parser.add_argument("--speed", type=options.between(1, 20), default=1.0, help="times real time")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument(
         "--fault", action="append", default=[], metavar="WORDS", help="as below; may be repeated"
@@ -58,11 +65,18 @@ def run(args: argparse.Namespace) -> None:
     channels = signal.info.channels
     faults = [parse_fault(words, channels) for words in args.fault]
     port = args.port or make_folder(args.data_dir) / "cyton"
-    with Dongle(signal, port, faults=faults, seed=seed) as dongle, suppress(KeyboardInterrupt):
+    with (
+        Dongle(signal, port, faults=faults, speed=args.speed, seed=seed) as dongle,
+        suppress(KeyboardInterrupt),
+    ):
         playing = args.recording or "a simulated wearer, who rests and grasps by turns"
         print(f"An emulated Cyton is at {port}, with {','.join(channels)}, playing {playing}.")
         sys.stdout.flush()
-        _take_requests(dongle, signal)
+        for line in filter(None, typed_lines(dongle.ended)):
+            try:
+                _obey(line, dongle, signal)
+            except RegraspError as error:
+                print(error, file=sys.stderr)
         dongle.ended.wait()
         time.sleep(0.5)  # closing the terminal discards what the driver has not yet read
 
@@ -75,7 +89,14 @@ def _signal(args: argparse.Namespace, seed: int) -> Signal:
     if args.daisy and len(channels) <= 8:
         raise RegraspError("--daisy needs 9 to 16 electrodes. Name more with --channels.")
     if not args.recording:
-        return Wearer(channels, Script(), skill=args.skill, mains_hz=args.mains, seed=seed)
+        return Wearer(
+            channels,
+            Script(),
+            skill=args.skill,
+            mains_hz=args.mains,
+            seed=seed,
+            gain_spread=args.gain_spread,
+        )
     recording = read_recording(args.recording, rename=args.channel_names)
     # A file that fits on the board as it is needs no choosing.
     if args.channels or args.channel_names or args.daisy or len(recording.info.channels) > 16:
@@ -83,34 +104,19 @@ def _signal(args: argparse.Namespace, seed: int) -> Signal:
     return Playback(recording, repeat=args.repeat)
 
 
-def _take_requests(dongle: "Dongle", signal: Signal) -> None:
-    """Obey lines on standard input until it or the recording ends."""
-    typed = b""
-    while not dongle.ended.is_set():
-        if select.select([0], [], [], 0.1)[0] and _may_read():
-            if not (chunk := os.read(0, 1024)):
-                return
-            *lines, typed = (typed[-1024:] + chunk).split(b"\n")
-            for line in filter(bytes.strip, lines):
-                try:
-                    _obey(line.decode(errors="replace").strip(), dongle, signal)
-                except RegraspError as error:
-                    print(error, file=sys.stderr)
-
-
-def _may_read() -> bool:
-    """A job in the background is stopped if it reads its terminal."""
-    with suppress(OSError):
-        if os.tcgetpgrp(0) != os.getpgrp():
-            time.sleep(0.1)
-            return False
-    return True
-
-
 def _obey(line: str, dongle: "Dongle", signal: Signal) -> None:
-    from regrasp.sim.wearer import IMAGERY, Wearer
+    from regrasp.sim.wearer import IMAGERY, REST, Wearer
 
     verb, _, what = line.lower().partition(" ")
+    if line.startswith("{"):  # from `regrasp run --events`
+        try:
+            event = json.loads(line)
+        except (ValueError, RecursionError):
+            raise RegraspError(f"{line!r:.60} is not an event.") from None
+        if event.get("event") not in ("began", "cued"):
+            return
+        cue = str(event.get("cue") or REST)
+        verb, what = "imagine", cue if cue in IMAGERY else REST if cue in _LETTING_GO else "grasp"
     if verb != "imagine":
         dongle.faults.append(parse_fault(line, signal.info.channels, dongle.time_s))
     elif isinstance(signal, Wearer) and what in IMAGERY:

@@ -2,8 +2,10 @@
 
 import logging
 import re
+import signal
+import threading
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from regrasp.errors import RegraspError, listing, suggestion
@@ -40,7 +42,11 @@ HANDS: dict[str, Kind] = {
         steps=False,
     ),
     "bci2000": Kind(
-        udp.Bci2000Backend, "HOST:PORT", can_take=udp.is_whole_hand, takes="move as a whole"
+        udp.Bci2000Backend,
+        "HOST:PORT",
+        can_take=udp.is_whole_hand,
+        takes="move as a whole",
+        can_hold=False,
     ),
 }
 _ADDRESSES = {"": "", "PORT": r":[^\0]+", "HOST:PORT": r":[^\s\0]+:([0-9]{1,5})"}
@@ -84,6 +90,8 @@ def open_hand(
     holds = limits.on_fault == "hold"
     if kind := HANDS.get(name):
         _check(name, kind, settings, poses)
+        if holds and not kind.can_hold:
+            raise RegraspError(f'A {name} hand cannot hold still. Set safety.on_fault = "open".')
         servos = kind.servos(settings, limits.travel_s)
         provisional = trial_start is not None or not settings.fingers
         rig = Rig(address, settings, servos, holds, trial_start or OPEN, provisional)
@@ -97,12 +105,22 @@ def open_hand(
             hand = SimHand(holds=holds, stopped=button.latched)
         else:
             hand = DrivenHand(kind.connect, rig, settings.speeds(limits.travel_s), button.latched)
-        with closing(hand):
+        with _unsuspendable(kind is not None), closing(hand):
             if isinstance(hand, DrivenHand):
                 if not patient and hand.tried.wait() and hand.problem:
                     raise RegraspError(f"Cannot reach the hand: {hand.problem}")
                 _caution(name, rig)
             yield hand
+
+
+@contextmanager
+def _unsuspendable(real: bool) -> Iterator[None]:
+    """Ctrl-Z would freeze every safeguard in this process with the hand still closed."""
+    with ExitStack() as stack:
+        if real and threading.current_thread() is threading.main_thread():
+            previous = signal.signal(signal.SIGTSTP, signal.SIG_IGN)
+            stack.callback(signal.signal, signal.SIGTSTP, previous)
+        yield
 
 
 def _check(name: str, kind: Kind, settings: HandSettings, poses: Iterable[Pose]) -> None:

@@ -48,7 +48,9 @@ class Firmware:
         self._serial = open_port(port, 115200, timeout_s=0.02, device="Arduino", failure=HandError)
         self._port, self._sequence = port, 0
         try:
-            _, (version, *_) = self.ask(Command.HELLO, tries=round(_RESET_S / _REPLY_S))
+            _, (version, self.remembers_hand, *_) = self.ask(
+                Command.HELLO, tries=round(_RESET_S / _REPLY_S)
+            )
             if version != PROTOCOL_VERSION:
                 raise HandError(
                     f"the firmware at {port} speaks protocol {version}, and this Regrasp speaks "
@@ -95,6 +97,11 @@ class ArduinoBackend:
         self._servos, self._firmware = rig.servos, Firmware(rig.address)
         self.stopped = False
         try:
+            if self._firmware.remembers_hand and not rig.settings.fingers:
+                raise HandError(
+                    "this Arduino keeps a hand's limits, and none are configured here. Give the "
+                    "configuration that has them, or run `regrasp hand limits`."
+                )
             for servo in rig.servos:
                 values = _describe(servo, rig.start[servo.number])
                 if self._firmware.ask(Command.FINGER, servo.number, values)[0] != Status.DONE:

@@ -86,6 +86,7 @@ class Kind:
     """The poses that it can take, in words."""
     steps: bool = True
     """Whether it can follow the continuous behaviour."""
+    can_hold: bool = True
 
     def servos(self, settings: HandSettings, travel_s: float) -> list[Servo]:
         if not self.usual_pins:

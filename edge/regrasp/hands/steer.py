@@ -6,30 +6,27 @@ from regrasp.clock import TICK_S, ticks
 from regrasp.errors import RegraspError
 from regrasp.hands.base import Hand
 from regrasp.pose import Pose
-from regrasp.safety import HELD_TOO_LONG, Safety
+from regrasp.safety import Safety
 
 
 def steer(hand: Hand, safety: Safety, pose: Pose, *, hold_s: float = 0.0) -> None:
-    """Go to a pose a tick at a time, and stay for ``hold_s`` or as long as is allowed."""
+    """Go to a pose a tick at a time, and stay for ``hold_s``. Any limit met is an error."""
     n_held = 0
     while n_held <= ticks(hold_s):
         hand.move(_allowed(hand, safety, pose))
         time.sleep(TICK_S)
-        if safety.limit == HELD_TOO_LONG:
-            return
         n_held += safety.pose == pose
 
 
 def jump(hand: Hand, safety: Safety, pose: Pose) -> None:
     """Send only the end of the way, to a rig that sets its own speed."""
     while _allowed(hand, safety, pose) != pose:
-        if safety.limit:
-            raise RegraspError(f"The hand is {safety.limit}")
+        pass
     hand.move(pose)
 
 
 def _allowed(hand: Hand, safety: Safety, pose: Pose) -> Pose:
     allowed = safety.step(pose, trusted=True, hand=hand.status())
-    if safety.limit not in (None, HELD_TOO_LONG):
-        raise RegraspError(f"The hand takes no commands; {safety.limit}")
+    if safety.limit:
+        raise RegraspError(f"Not done: {safety.limit}")
     return allowed

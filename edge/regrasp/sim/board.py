@@ -8,12 +8,20 @@ import numpy as np
 from regrasp.arrays import Floats
 from regrasp.errors import RegraspError
 from regrasp.recording import SignalInfo
-from regrasp.sources.packets import DEFAULT_GAIN, FOOTERS, FULL_SCALE, HEADER, UV_PER_COUNT
+from regrasp.sources.packets import (
+    CHANNEL_KEYS,
+    DEFAULT_GAIN,
+    FOOTERS,
+    FULL_SCALE,
+    HEADER,
+    OFF_KEYS,
+    UV_PER_COUNT,
+)
 
-_CHANNEL_KEYS = "12345678QWERTYUI"
-_OFF_KEYS, _ON_KEYS = "12345678qwertyui", "!@#$%^&*QWERTYUI"
+_ON_KEYS = "!@#$%^&*QWERTYUI"
 _GAINS = (1, 2, 4, 6, 8, 12, 24)
-_SETTINGS = re.compile(rf"x([{_CHANNEL_KEYS}])([01])([0-6])[0-7][01]{{3}}X")
+_SETTINGS = re.compile(rf"x([{CHANNEL_KEYS}])([01])([0-6])[0-7][01]{{3}}X")
+_LEAD_OFF = re.compile(rf"z([{CHANNEL_KEYS}])([01]{{2}})Z")
 
 
 class Signal(Protocol):
@@ -37,7 +45,9 @@ class Board:
         self.streaming = False
         self._counter = 0
         self._gains = np.full(16, DEFAULT_GAIN)
-        self._powered = np.ones(16, dtype=bool)
+        self.powered = np.ones(16, dtype=bool)
+        self.impedances_ohm = np.full(16, 20e3)
+        self._lead_off = np.zeros(16, dtype=bool)
         self._pending = ""
 
     def command(self, data: bytes) -> bytes:
@@ -49,7 +59,14 @@ class Board:
         """What one sample of each electrode sends: one packet, or two at a Daisy's half rate."""
         inputs = np.zeros(16)
         inputs[: len(sample_uv)] = np.nan_to_num(sample_uv)
-        scaled = inputs * self._powered * (self._gains / DEFAULT_GAIN) / UV_PER_COUNT
+        if self._lead_off.any():  # 6 nA at an eighth of the packet rate, through 2.2 kOhm more
+            inputs += (
+                self._lead_off
+                * 6e-3
+                * (self.impedances_ohm + 2200)
+                * np.sin(np.pi * self._counter / 4)
+            )
+        scaled = inputs * self.powered * (self._gains / DEFAULT_GAIN) / UV_PER_COUNT
         counts = np.rint(scaled.clip(-FULL_SCALE - 1, FULL_SCALE)).astype(">i4")
         data = counts.view(np.uint8).reshape(16, 4)[:, 1:].tobytes()
         own, daisy = data[:24], data[24:]
@@ -65,21 +82,21 @@ class Board:
 
     def _obey(self, key: str) -> str:
         reply = ""
-        if self._pending or key == "x":
+        if self._pending or key in "xz":
             reply = self._channel_settings(key)
         elif key in "bs":
             self._counter = self._counter if self.streaming else 0
             self.streaming = key == "b"
         elif key == "v":
-            self.streaming, self._daisy_on = False, self.has_daisy
-            self._gains[:], self._powered[:] = DEFAULT_GAIN, True
+            self.streaming, self._daisy_on, self._lead_off[:] = False, self.has_daisy, False
+            self._gains[:], self.powered[:] = DEFAULT_GAIN, True
             daisy = "On Daisy ADS1299 Device ID: 0x3E\n" if self.has_daisy else ""
             reply = (
                 f"OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\n{daisy}"
                 "LIS3DH Device ID: 0x33\nFirmware: v3.1.2\n"
             )
         elif key == "d":
-            self._gains[:], self._powered[:] = DEFAULT_GAIN, True
+            self._gains[:], self.powered[:] = DEFAULT_GAIN, True
             reply = "updating channel settings to default"
         elif key == "c":
             reply, self._daisy_on = "daisy removed" if self._daisy_on else "", False
@@ -87,19 +104,23 @@ class Board:
             attached = "16" if self._daisy_on else "daisy attached16"
             reply = attached if self.has_daisy else "no daisy to attach!8"
             self._daisy_on = self.has_daisy
-        elif key in _OFF_KEYS:
-            self._powered[_OFF_KEYS.index(key)] = False
+        elif key in OFF_KEYS:
+            self.powered[OFF_KEYS.index(key)] = False
         elif key in _ON_KEYS:
-            self._powered[_ON_KEYS.index(key)] = True
+            self.powered[_ON_KEYS.index(key)] = True
         return "" if self.streaming else reply
 
     def _channel_settings(self, key: str) -> str:
         self._pending += key
-        if key != "X" and len(self._pending) < 9:
+        if key not in "XZ" and len(self._pending) < 9:
             return ""
-        settings, self._pending = _SETTINGS.fullmatch(self._pending), ""
-        if not settings:
+        command, self._pending = self._pending, ""
+        if lead_off := _LEAD_OFF.fullmatch(command):
+            index = CHANNEL_KEYS.index(lead_off[1])
+            self._lead_off[index] = lead_off[2] != "00"
+            return f"Success: Lead off set for {index + 1}"
+        if not (settings := _SETTINGS.fullmatch(command)):
             return "Failure: invalid channel settings"
-        index = _CHANNEL_KEYS.index(settings[1])
-        self._powered[index], self._gains[index] = settings[2] == "0", _GAINS[int(settings[3])]
+        index = CHANNEL_KEYS.index(settings[1])
+        self.powered[index], self._gains[index] = settings[2] == "0", _GAINS[int(settings[3])]
         return f"Success: Channel set for {index + 1}"

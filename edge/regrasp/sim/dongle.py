@@ -24,7 +24,8 @@ _IDLE_S = 0.02
 class Dongle:
     """Serves while its ``with`` block lasts, behind the symbolic link ``port``.
 
-    Unless ``paced``, it sends as fast as it is read. ``on_sent`` hears how many samples have gone
+    It runs at ``speed`` times real time or, unless ``paced``, as fast as it is read.
+    ``on_sent`` hears how many samples have gone
     out, just before the write that completes each.
     """
 
@@ -35,6 +36,7 @@ class Dongle:
         *,
         faults: Iterable[Fault] = (),
         paced: bool = True,
+        speed: float = 1.0,
         seed: int = 0,
         on_sent: Callable[[int], None] = lambda n_samples: None,
     ) -> None:
@@ -46,7 +48,7 @@ class Dongle:
         """Set when the signal has run out and all of it is sent."""
         self._signal, self._paced, self._on_sent = signal, paced, on_sent
         self._random = np.random.default_rng(seed)
-        self._n_samples = 0
+        self._speed, self._n_samples = speed, 0
         self._ends: tuple[int, int] | None = None
         self._outgoing = b""
         self._stop = threading.Event()
@@ -112,7 +114,7 @@ class Dongle:
             blocked = bool(self._outgoing) and not timed and "burst" not in kinds
             self._listen(_IDLE_S if blocked else wait_s, kinds, until_writable=blocked)
             if running and not blocked and time.monotonic() >= due:
-                due += period_s
+                due += period_s / self._speed
                 if self.board.streaming or away:
                     self._sample(faults)
             if "burst" not in kinds or not running or self.time_s % _BURST_S < period_s:

@@ -22,6 +22,7 @@ IMAGERY: dict[str, dict[int, float]] = {
     "right": {_LEFT_CORTEX: 1.0},
     "feet": {_MIDLINE: 1.0},
     "tongue": {_LEFT_FACE: 1.0, _RIGHT_FACE: 1.0},
+    "eyes closed": dict.fromkeys(range(len(_AREAS)), -1.0),
 }
 """How far each kind of imagery weakens the rhythms of each area."""
 
@@ -52,6 +53,7 @@ class Wearer:
 
     At ``skill`` 0 imagery changes nothing; at 1 it takes nine tenths of a rhythm's amplitude.
     ``imagining`` gives the name of the imagery at each time, and may be replaced at any moment.
+    ``gain_spread`` 2 gives each electrode a gain between a half and 2, as on another day.
     """
 
     def __init__(
@@ -62,6 +64,7 @@ class Wearer:
         skill: float = 0.8,
         mains_hz: float = 50.0,
         seed: int = 0,
+        gain_spread: float = 1.0,
     ) -> None:
         if unknown := [name for name in channels if position(name) is None]:
             raise RegraspError(f"The simulated wearer needs 10-10 sites like C3, not {unknown[0]}.")
@@ -85,6 +88,10 @@ class Wearer:
         ]
         self._offsets_uv = random.uniform(-30e3, 30e3, (len(channels), 1))
         self._mains_uv = random.uniform(5, 25, (len(channels), 1))
+        # From a generator of their own, so that the same seed has the same brain at any spread.
+        self._gains = gain_spread ** np.random.default_rng([seed, 1]).uniform(
+            -1, 1, (len(sites), 1)
+        )
         self._strength = np.ones((len(_AREAS), 1))
         self._blink_at_s = random.exponential(_BLINK_EVERY_S)
         self._n_made = 0
@@ -110,9 +117,10 @@ class Wearer:
         if time_s[0] > self._blink_at_s + _BLINK_S:
             self._blink_at_s = time_s[0] + self._random.exponential(_BLINK_EVERY_S)
         blink = np.sin(np.pi * np.clip((time_s - self._blink_at_s) / _BLINK_S, 0, 1)) ** 2
+        brain = self._background_mix @ self._background.draw()
+        brain += self._rhythm_mix @ (strength * sum(rhythm.draw() for rhythm in self._rhythms))
         samples: Floats = (
-            self._background_mix @ self._background.draw()
-            + self._rhythm_mix @ (strength * sum(rhythm.draw() for rhythm in self._rhythms))
+            self._gains * brain
             + self._blink_mix * blink
             + self._mains_uv * np.sin(2 * np.pi * self._mains_hz * time_s)
             + self._random.normal(0, _SENSOR_UV, (len(self.info.channels), _PIECE))

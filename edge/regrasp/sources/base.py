@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidatorFunctionWrapHandler, field_validator
 
 from regrasp import channels as names
 from regrasp.arrays import Floats
@@ -16,7 +16,7 @@ class SourceSettings(Schema):
     port: str | None = Field(default=None, min_length=1, pattern=r"^[^\x00]*$")
     """None looks for the dongle."""
     channels: tuple[str, ...] | None = Field(default=None, max_length=256)
-    """The electrode on each input, in order."""
+    """The electrode on each input, in order. A montage's name is spelled out."""
     board: str | int | None = None
     """BrainFlow's name or number for the board."""
     options: dict[str, str | int] = Field(default_factory=dict)
@@ -27,16 +27,12 @@ class SourceSettings(Schema):
     def _any_case(cls, value: str) -> str:
         return value.strip().lower()
 
-    @field_validator("channels", mode="before")
+    @field_validator("channels", mode="wrap")
     @classmethod
-    def _split(cls, value: object) -> object:
-        return value.split(",") if isinstance(value, str) else value
-
-    @field_validator("channels")
-    @classmethod
-    def _distinct(cls, value: tuple[str, ...] | None) -> tuple[str, ...] | None:
+    def _distinct(cls, value: object, validate: ValidatorFunctionWrapHandler) -> object:
         try:
-            return None if value is None else names.distinct(value)
+            listed = validate(names.spelled_out(value) if isinstance(value, str) else value)
+            return None if listed is None else names.distinct(listed)
         except RegraspError as error:
             raise ValueError(str(error)) from error
 

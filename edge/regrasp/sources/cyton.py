@@ -10,11 +10,12 @@ from regrasp.channels import MOTOR_8
 from regrasp.errors import RegraspError
 from regrasp.ports import PORT_ERRORS, open_port
 from regrasp.sources.base import LinkError, SourceSettings
-from regrasp.sources.packets import Decoder, cyton_info
+from regrasp.sources.packets import OFF_KEYS, Decoder, cyton_info
 
 DONGLE_USB_ID = (0x0403, 0x6015)  # FTDI FT231X
 _REPLY_S = 3.0
 _QUIET_S = 0.1
+_COMMAND_S = 0.02  # for the radio to pass on a command that has no reply
 
 
 def find_dongles() -> list[str]:
@@ -71,6 +72,17 @@ class CytonLink:
             raise LinkError(self._unplugged) from error
         return self._decoder.feed(chunk)[: self._n_channels]
 
+    def configure(self, *commands: str) -> None:
+        """Send commands between one stream and the next, since only then does the board answer."""
+        try:
+            self._halt()
+            for command in commands:
+                self._ask(command.encode())
+            self._decoder = Decoder(daisy=self._n_channels > 8)
+            self._serial.write(b"b")
+        except PORT_ERRORS as error:
+            raise LinkError(self._unplugged) from error
+
     def close(self) -> None:
         with suppress(*PORT_ERRORS):
             self._serial.write(b"s")  # else the board streams on and drains its battery
@@ -82,10 +94,7 @@ class CytonLink:
         with suppress(ValueError, NotImplementedError):
             self._serial.set_low_latency_mode(True)
         # Opening the port does not reset the board, which may be streaming still.
-        self._serial.write(b"s")
-        deadline = time.monotonic() + _REPLY_S
-        while self._serial.read(4096) and time.monotonic() < deadline:
-            pass
+        self._halt()
         banner = self._ask(b"v")
         if b"OpenBCI" not in banner:
             raise LinkError(f"the device at {self._serial.port} is not a Cyton.")
@@ -97,7 +106,18 @@ class CytonLink:
         elif b"Daisy" in banner:  # without one, the board does not answer this
             self._ask(b"c")
         self._ask(b"d")
+        # A floating input rails, and drives noise into the others through the bias electrode.
+        for key in OFF_KEYS[self._n_channels : 16 if self._n_channels > 8 else 8]:
+            self._serial.write(key.encode())
+            time.sleep(_COMMAND_S)
         self._serial.write(b"b")
+
+    def _halt(self) -> None:
+        self._serial.timeout = _QUIET_S
+        self._serial.write(b"s")
+        deadline = time.monotonic() + _REPLY_S
+        while self._serial.read(4096) and time.monotonic() < deadline:
+            pass
 
     def _ask(self, command: bytes) -> bytes:
         self._serial.write(command)

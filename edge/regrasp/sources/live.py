@@ -36,7 +36,7 @@ class Source:
         self._attempt: Future[Link] = self._worker.submit(driver.connect)
         self._heard_at = time.monotonic()
 
-    def wait_connected(self, timeout_s: float) -> bool:
+    def wait_connected(self, timeout_s: float = 2.0) -> bool:
         """Block until the headset streams, so that the sample clock starts with its first."""
         deadline = time.monotonic() + timeout_s
         while self._link is None and (left_s := deadline - time.monotonic()) > 0:

@@ -17,6 +17,9 @@ FULL_SCALE = 2**23 - 1
 DEFAULT_GAIN = 24
 UV_PER_COUNT = 4.5e6 / DEFAULT_GAIN / FULL_SCALE
 
+CHANNEL_KEYS, OFF_KEYS = "12345678QWERTYUI", "12345678qwertyui"
+"""How commands name each input, and the commands that power each down."""
+
 _NEAR = range(1, 9)  # steps of the counter that ordinary radio loss explains
 _WEIGHTS = np.array([2.0**16, 2.0**8, 1.0])
 

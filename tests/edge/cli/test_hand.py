@@ -102,7 +102,7 @@ def test_replay_drives_a_real_hand_and_leaves_it_open(regrasp, model_file, tmp_p
 @pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
 def test_from_imagery_to_the_firmwares_pins_and_safe_at_the_end(uno, model_file, tmp_path, ending):
     with Dongle(Wearer(MOTOR_8, Script(), skill=1, seed=3), tmp_path / "port"):
-        command = ["run", "--model", model_file, "--port", tmp_path / "port"]
+        command = ["run", "--no-session", "--model", model_file, "--port", tmp_path / "port"]
         with started(*command, "--hand", f"arduino:{uno.port}", "--seconds", PATIENCE_S) as service:
             uno.reaches(3, 2000)
             service.send_signal(ending)

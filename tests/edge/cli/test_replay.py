@@ -69,6 +69,7 @@ def test_bad_files_and_options_are_refused(refused, model_file, run_files, tmp_p
     assert "is not a file" in replay(tmp_path)
     assert "FC3 is not in" in replay(whole, "--channel-names", "O1")
     assert "is also an input" in replay(whole, "--out", whole)
+    assert "is a recording" in replay(whole, "--out", cut)
     assert "there is no folder" in replay(whole, "--out", tmp_path / "absent/t")
     assert "There is no hand 'claw'" in replay(whole, "--hand", "claw")
     assert "unrecognized arguments: --nope" in replay(whole, "--nope")

@@ -4,7 +4,16 @@ from rigs import PATIENCE_S, read_ticks, read_until, started
 def test_the_service_rides_out_faults_typed_into_the_emulator(model_file, tmp_path):
     config = tmp_path / "regrasp.toml"
     config.write_text(f"model = '{model_file}'\n[source]\nport = '{tmp_path}/port'\n")
-    command = ["run", "--config", config, "--out", tmp_path / "t", "--seconds", 2 * PATIENCE_S]
+    command = [
+        "run",
+        "--no-session",
+        "--config",
+        config,
+        "--out",
+        tmp_path / "t",
+        "--seconds",
+        2 * PATIENCE_S,
+    ]
     with started(*command) as service:
         read_until(service, "there is no dongle")
         with started("sim", "cyton", "--port", tmp_path / "port", "--skill", 1) as emulator:
@@ -22,7 +31,7 @@ def test_the_service_rides_out_faults_typed_into_the_emulator(model_file, tmp_pa
 
 
 def test_without_a_model(refused):
-    assert "Give one with --model" in refused("run")
+    assert "Give one with --model" in refused("run", "--no-session")
 
 
 def test_the_emulator_does_not_replace_a_file(refused, tmp_path):

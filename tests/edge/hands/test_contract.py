@@ -1,10 +1,12 @@
 """One contract for every backend, observed at its far end."""
 
+import signal
 from contextlib import closing
 from types import SimpleNamespace
 
 import pytest
 
+from regrasp.errors import RegraspError
 from regrasp.fingers import HandSettings
 from regrasp.hands import HANDS, digits, open_hand, pca9685
 from regrasp.pose import CLOSED, OPEN
@@ -81,14 +83,21 @@ def test_opens_when_the_loop_is_stuck_and_says_where_it_is(twin):
 
 
 def test_a_hand_set_to_hold_is_left_closed(twin):
-    with open_hand(twin.spec, MIRRORED, SafetyLimits(on_fault="hold")) as hand:
-        take(hand, twin, CLOSED)
-    assert twin.pose() == CLOSED
+    opening = open_hand(twin.spec, MIRRORED, SafetyLimits(on_fault="hold"))
+    if twin.spec.startswith("bci2000"):  # it would step on
+        with pytest.raises(RegraspError, match="cannot hold still"), opening:
+            pass
+    else:
+        with opening as hand:
+            take(hand, twin, CLOSED)
+        assert twin.pose() == CLOSED
 
 
-def test_the_safe_command_opens_what_a_killed_process_left_closed(twin, regrasp, tmp_path):
-    with open_hand(twin.spec, MIRRORED, SafetyLimits(on_fault="hold")) as hand:
+def test_the_safe_command_opens_what_an_earlier_process_left_closed(twin, regrasp, tmp_path):
+    with open_hand(twin.spec, MIRRORED) as hand:
         take(hand, twin, CLOSED)
+        assert signal.getsignal(signal.SIGTSTP) == signal.SIG_IGN
+        hand.close(stay=True)
     config = "[hand.fingers.index]\nreversed = true\nopen_deg = 18\nclosed_deg = 144"
     (tmp_path / "a.toml").write_text(config)
     assert regrasp("hand", "safe", "--hand", twin.spec, "--config", tmp_path / "a.toml").code == 0

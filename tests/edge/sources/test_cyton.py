@@ -50,6 +50,13 @@ def test_a_daisy_that_is_not_needed_is_switched_off(tmp_path):
     np.testing.assert_allclose(samples[:, ::2], Wearer(MOTOR_16, Script()).read(20)[:3], atol=0.02)
 
 
+@pytest.mark.parametrize(("fitted", "used"), [(MOTOR_8, 3), (MOTOR_16, 14)])
+def test_unused_inputs_are_powered_down(tmp_path, fitted, used):
+    with emulator(tmp_path, fitted) as dongle, connect(dongle.port, fitted[:used]) as link:
+        collect(link, 5)
+        assert list(dongle.board.powered[: len(fitted)]) == [n < used for n in range(len(fitted))]
+
+
 def test_discovery_passes_over_other_devices(tmp_path, monkeypatch):
     with emulator(tmp_path) as dongle:
         ports = [

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from regrasp.cli import options
 from regrasp.edf import read_recording
-from regrasp.errors import RegraspError
+from regrasp.errors import RegraspError, listing
 from regrasp.files import check_output, replacing
+from regrasp.recording import TRIAL
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -17,9 +18,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--labels",
         type=parse_labels,
-        required=True,
         metavar="T0=rest,T1=grasp",
-        help="the class of each event; other events are ignored",
+        help="the class of each event; other events are ignored. Regrasp's own sessions need none",
     )
     parser.add_argument(
         "--channels",
@@ -72,9 +72,16 @@ def run(args: argparse.Namespace) -> None:
     for path in args.files:
         recordings.append(read_recording(path, channels, rename=args.channel_names))
         channels = recordings[0].info.channels
+    names = sorted({event.name for recording in recordings for event in recording.events})
+    own = {name: name.removeprefix(TRIAL) for name in names if name.startswith(TRIAL)}
+    if args.labels is None and not own:
+        raise RegraspError(
+            "Say which events are which class with --labels, as in T0=rest,T1=grasp. "
+            f"The events here: {listing(names) or 'none'}."
+        )
     trained = train(
         recordings,
-        args.labels,
+        own if args.labels is None else args.labels,
         rest_class=args.rest,
         budget_per_min=args.budget,
         trial_s=args.trial_s,

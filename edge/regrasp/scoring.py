@@ -3,9 +3,21 @@
 import math
 from collections.abc import Sequence
 
-from regrasp.model import Accuracy
+from regrasp.schema import Schema
 
 _Z = 1.96
+
+
+class Accuracy(Schema):
+    """Balanced accuracy per trial, with its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+    chance: float
+    n_trials: int
+    held_out: str
+    """What was held out, in words."""
 
 
 def balanced_accuracy(verdicts: Sequence[tuple[str, str]], held_out: str) -> Accuracy:

@@ -1,0 +1,85 @@
+"""``regrasp run --no-session``: free control at once, with no coach and no recording."""
+
+import argparse
+import logging
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from regrasp.cli import options
+from regrasp.clock import TICK_S
+from regrasp.config import Config
+from regrasp.errors import RegraspError
+from regrasp.events import Outlet
+from regrasp.hands import open_hand, parse_spec
+from regrasp.loop import Loop
+from regrasp.model import Model
+from regrasp.sources import open_source
+from regrasp.tick import Decision, Tick
+from regrasp.ticklog import Narrator, Tally, TickWriter
+
+log = logging.getLogger(__name__)
+
+
+def decode_only(args: argparse.Namespace, config: Config, model: Model) -> None:
+    spec = args.hand or config.hand.spec
+    if parse_spec(spec)[0] != "sim" and model.card.why_not_free:
+        raise RegraspError(model.card.why_not_free)
+    tally = Tally()
+    with ExitStack() as stack:
+        source = stack.enter_context(open_source(options.source_of(args, config)))
+        tick = Tick(
+            model, source.info, quality=config.quality, safety=config.safety, hand=config.hand
+        )
+        # Closed last but opened first, so that the hand lets go before anything is waited for.
+        outputs = stack.enter_context(ExitStack())
+        hand = stack.enter_context(
+            open_hand(
+                spec,
+                config.hand,
+                config.safety,
+                poses=tick.poses.values(),
+                latch=options.stop_latch(args),
+                patient=True,
+            )
+        )
+        if model.card.why_still:
+            log.warning("%s", model.card.why_still)
+        consumers = [_display(model.card.channels, outputs)]
+        if args.out:
+            consumers.append(_tick_file(args.out, model.card.classes, outputs))
+        outlets = [outputs.enter_context(Outlet(consumer)) for consumer in consumers]
+        loop = Loop(source, tick, hand)
+        with suppress(KeyboardInterrupt):  # how a service is stopped, and so no failure
+            source.wait_connected()
+            for decision in loop:
+                tally.add(decision)
+                for outlet in outlets:
+                    outlet.put(decision)
+                if loop.n_ticks * TICK_S >= args.seconds:
+                    break
+    print(tally.summary(), loop.summary())
+    for line in tally.problems():
+        print(line, file=sys.stderr)
+    if args.out and (outlets[-1].n_dropped or outlets[-1].failure):
+        print(f"{args.out} lacks some ticks: the disk was too slow or full.", file=sys.stderr)
+
+
+def _display(channels: tuple[str, ...], stack: ExitStack) -> Callable[[Decision], None]:
+    if not sys.stdout.isatty():
+        return Narrator().tell
+    from regrasp.view import live_view
+
+    return stack.enter_context(live_view(channels, "Regrasp: Ctrl-C stops", lambda time_s: None))
+
+
+def _tick_file(
+    path: Path, classes: tuple[str, ...], stack: ExitStack
+) -> Callable[[Decision], None]:
+    try:
+        file = path.open("w", buffering=1, encoding="utf-8", newline="")
+        stack.enter_context(suppress(OSError))  # on closing; the outlet has reported it
+        return TickWriter(stack.enter_context(file), classes).write
+    except OSError as error:
+        raise RegraspError(f"Cannot write {path}: {error.strerror}.") from error

@@ -1,0 +1,154 @@
+"""Puts the device together for ``run`` and ``record``: loop, session, coach, panel and archive."""
+
+import argparse
+import json
+import logging
+import math
+import sys
+from contextlib import ExitStack, closing, suppress
+from dataclasses import asdict
+from pathlib import Path
+
+from regrasp.cli import options
+from regrasp.clock import TICK_S, ticks
+from regrasp.config import Config
+from regrasp.errors import RegraspError, listing
+from regrasp.events import Outlet
+from regrasp.hands import HANDS, open_hand, parse_spec
+from regrasp.home.microphone import Microphone
+from regrasp.home.panel import Panel
+from regrasp.home.voice import Voice
+from regrasp.loop import Loop
+from regrasp.model import Model
+from regrasp.practice.adaptation import Adaptation
+from regrasp.practice.coach import load_phrases
+from regrasp.practice.device import Device
+from regrasp.practice.messages import Message, Request, Samples
+from regrasp.practice.progress import Progress
+from regrasp.practice.protocol import Protocol, built_in, load_protocol
+from regrasp.practice.session import Plan
+from regrasp.safety import Safety
+from regrasp.sources import open_source
+from regrasp.storage.archive import Archive
+from regrasp.storage.history import History
+from regrasp.tick import Tick, Watch
+from regrasp.ticklog import Narrator
+
+log = logging.getLogger(__name__)
+
+_DISK_PATIENCE_S = 240
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_config(parser)
+    options.add_source(parser)
+    parser.add_argument("--protocol", metavar="NAME", help=f"a file, or: {listing(built_in())}")
+    parser.add_argument("--auto", action="store_true", help="go on without waiting for the button")
+    parser.add_argument("--silent", action="store_true", help="log the coach's words only")
+    parser.add_argument("--events", action="store_true", help="print events as lines of JSON")
+    parser.add_argument(
+        "--seconds", type=options.between(0, 1e6), default=math.inf, help="stop after this long"
+    )
+
+
+def serve(
+    args: argparse.Namespace, config: Config, model: Model | None, spec: str, *, once: bool
+) -> None:
+    settings = config.practice.model_copy(
+        update={"protocol": args.protocol or config.practice.protocol}
+    )
+    protocol, phrases = load_protocol(settings.protocol), load_phrases(config.voice.phrases)
+    model = _if_it_suits(model, protocol)
+    _check_pins(config, spec)
+    outlets: list[Outlet[Message]] = []
+
+    def emit(message: Message) -> None:
+        for outlet in outlets if not isinstance(message, Samples) else outlets[:1]:
+            outlet.put(message)
+
+    with ExitStack() as stack:
+        source = stack.enter_context(open_source(options.source_of(args, config)))
+        info = source.info
+        tick = model and Tick(
+            model, info, quality=config.quality, safety=config.safety, hand=config.hand
+        )
+        adaptation = Adaptation(model.card, tick.front_end) if model and tick else None
+        proven = bool(model and model.card.better_than_chance)
+        plan = Plan(protocol, settings, phrases, info.channels, adaptation, proven, args.auto)
+        speak = config.voice.speak and not args.silent
+        voice = stack.enter_context(
+            closing(Voice(config.voice.model_copy(update={"speak": speak})))
+        )
+        stepper = tick or Watch(info, config.quality, Safety(config.safety, config.hand))
+        device = Device(stepper, info.rate_hz, plan, voice, emit, last=_last_time(args.data_dir))
+        panel = stack.enter_context(closing(Panel(config.panel, device.ask)))
+        if config.voice.listen:
+            microphone = Microphone(config.voice.microphone, voice.silent_for_s, device.ask)
+            stack.callback(microphone.close)
+        archive = Archive(args.data_dir, info, config.storage, lambda: device.mention("not_saved"))
+        outlets.append(stack.enter_context(Outlet(archive.take, capacity=ticks(_DISK_PATIENCE_S))))
+        outlets.append(stack.enter_context(Outlet(panel.show)))
+        if args.events:
+            outlets.append(stack.enter_context(Outlet(_print_event)))
+        narrator = stack.enter_context(Outlet(Narrator().tell))
+        stack.callback(device.finish, "shut down")
+        poses, latch = tick.poses.values() if tick else (), options.stop_latch(args)
+        # Opened last, so that it lets go before anything is waited for.
+        hand = stack.enter_context(
+            open_hand(spec, config.hand, config.safety, poses=poses, latch=latch, patient=True)
+        )
+        loop = Loop(source, device, hand)
+        with suppress(KeyboardInterrupt):  # how a service is stopped, and so no failure
+            source.wait_connected()
+            if once:
+                device.ask(Request.PRESS)
+            else:
+                voice.say(phrases.phrase("standby"))
+            for decision in loop:
+                narrator.put(decision)
+                if (once and device.n_sessions) or loop.n_ticks * TICK_S >= args.seconds:
+                    break
+    report = sys.stderr if args.events else sys.stdout
+    print(loop.summary(), file=report)
+    if archive.path:
+        print(f"Saved {archive.path}", file=report)
+
+
+def _if_it_suits(model: Model | None, protocol: Protocol) -> Model | None:
+    if protocol.free_s:
+        why_not = (
+            model.card.why_not_free if model else "Free control needs a model. Calibrate first."
+        )
+        if why_not:
+            raise RegraspError(why_not)
+    elif model and not set(protocol.cues) <= {name.lower() for name in model.card.classes}:
+        log.warning(
+            "The model knows %s, but the protocol cues %s, so sessions will be calibrations.",
+            listing(model.card.classes),
+            listing(protocol.cues),
+        )
+        return None
+    return model
+
+
+def _check_pins(config: Config, spec: str) -> None:
+    pins = [config.panel.button_pin, config.panel.led_pin, config.safety.stop_pin]
+    if parse_spec(spec)[0] == "gpio":
+        pins += [servo.pin for servo in HANDS["gpio"].servos(config.hand, config.safety.travel_s)]
+    for pin in pins:
+        if pin is not None and pins.count(pin) > 1:
+            raise RegraspError(f"GPIO {pin} has two uses in the configuration. Give each its own.")
+
+
+def _last_time(data_dir: Path) -> Progress | None:
+    try:
+        entries = History(data_dir).entries()
+    except RegraspError as error:
+        log.warning("%s", error)
+        return None
+    return next((e.progress for e in reversed(entries) if e.progress.accuracy), None)
+
+
+def _print_event(message: Message) -> None:
+    fields = {"event": type(message).__name__.lower()} | asdict(message)
+    print(json.dumps(fields, default=lambda schema: schema.model_dump()), flush=True)

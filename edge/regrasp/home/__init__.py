@@ -1,0 +1,1 @@
+"""What the wearer touches and hears: the button, the light, the voice and the microphone."""

@@ -1,0 +1,1 @@
+"""A session of practice. Like the tick, all of it runs on the sample clock and does no I/O."""

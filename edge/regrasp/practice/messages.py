@@ -1,0 +1,70 @@
+"""What a session is told, and what it tells. Times are seconds of its own sample clock."""
+
+from dataclasses import dataclass
+from enum import StrEnum, auto
+
+from regrasp.arrays import Floats
+from regrasp.practice.progress import Progress, Trial
+
+
+class Request(StrEnum):
+    PRESS = auto()
+    HOLD = auto()
+    """A long press."""
+    READY = auto()
+    STOP = auto()
+
+
+class State(StrEnum):
+    GREETING = auto()
+    HEADSET = auto()
+    ELECTRODES = auto()
+    READY = auto()
+    BASELINE = auto()
+    TRIALS = auto()
+    FREE = auto()
+    BREAK = auto()
+    PAUSED = auto()
+    SUMMARY = auto()
+    DONE = auto()
+
+
+@dataclass(frozen=True)
+class Began:
+    protocol: str
+    calibration: bool
+
+
+@dataclass(frozen=True)
+class Entered:
+    time_s: float
+    state: State
+
+
+@dataclass(frozen=True)
+class Cued:
+    time_s: float
+    cue: str | None
+    """None when the imagery is to end."""
+
+
+@dataclass(frozen=True)
+class Moved:
+    time_s: float
+    closed: bool
+
+
+@dataclass(frozen=True)
+class Ended:
+    reason: str
+    progress: Progress
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    first: int
+    """Counted from the session's start, so that a consumer can tell what it missed."""
+    block_uv: Floats
+
+
+Message = Began | Entered | Cued | Moved | Trial | Ended | Samples

@@ -1,0 +1,83 @@
+"""Protocols: what is cued, in which order, and for how long."""
+
+from functools import cache
+from pathlib import Path
+from random import Random
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from regrasp.errors import RegraspError, listing, suggestion
+from regrasp.schema import Schema, number
+from regrasp.tomlfile import load_toml
+
+FORMAT_VERSION = 1
+_LEAST_IMAGERY_S = 3.0  # a 2 s window must fit inside, several times
+
+
+class Protocol(Schema):
+    version: int = Field(default=FORMAT_VERSION, ge=1, strict=True)
+    cues: tuple[str, ...] = Field(default=(), max_length=16)
+    order: Literal["random", "alternate"] = "random"
+    trials_per_run: int = Field(default=10, ge=2, le=500, strict=True)
+    runs: int = Field(default=4, ge=1, le=50, strict=True)
+    prepare_s: float = number(0.0, 0, 30)
+    cue_s: float = number(1.0, 0, 30)
+    feedback_s: float = number(5.0, 0, 60)
+    result_s: float = number(1.0, 0, 30)
+    pause_s: float = number(3.0, 0, 60)
+    retries: int = Field(default=1, ge=0, le=3, strict=True)
+    free_s: float = number(0.0, 0, 3600)
+    """In place of cues: how long each run of free control lasts."""
+
+    @field_validator("cues")
+    @classmethod
+    def _short_words(cls, cues: tuple[str, ...]) -> tuple[str, ...]:
+        cues = tuple(cue.strip().lower() for cue in cues)
+        if not all(cue.isprintable() and 0 < len(cue.encode()) <= 40 for cue in cues):
+            raise ValueError("each must be a word or two, of up to 40 letters.")
+        if len(set(cues)) < len(cues):
+            raise ValueError("list each only once.")
+        return cues
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        if self.free_s and self.cues:
+            raise ValueError("give cues or free_s, not both.")
+        if self.free_s:
+            return self
+        if len(self.cues) < 2:
+            raise ValueError('cues needs two or more, as in cues = ["grasp", "rest"].')
+        if self.trials_per_run % len(self.cues):
+            raise ValueError(
+                f"to be balanced, trials_per_run must be a multiple of {len(self.cues)}."
+            )
+        if self.cue_s + self.feedback_s < _LEAST_IMAGERY_S:
+            raise ValueError(f"cue_s and feedback_s must make at least {_LEAST_IMAGERY_S:g} s.")
+        return self
+
+    def one_run(self, random: Random) -> list[str]:
+        cues = list(self.cues) * (self.trials_per_run // len(self.cues))
+        if self.order == "random":
+            random.shuffle(cues)
+        return cues
+
+
+@cache
+def built_in() -> dict[str, Path]:
+    return {
+        path.stem: path for path in sorted(Path(__file__).with_name("protocols").glob("*.toml"))
+    }
+
+
+def protocol_path(name: str) -> Path:
+    """A built-in protocol's name, or a file's path."""
+    path = built_in().get(name.lower(), Path(name))
+    if not path.suffix and not path.is_file():
+        hint = suggestion(name, built_in()) or f" Give a file, or one of {listing(built_in())}."
+        raise RegraspError(f"There is no protocol {name}.{hint}")
+    return path
+
+
+def load_protocol(name: str) -> Protocol:
+    return load_toml(protocol_path(name), Protocol, kind="protocol", version=FORMAT_VERSION)

@@ -1,0 +1,1 @@
+"""What is kept of each session: a BDF+ recording, and rows in SQLite."""

@@ -1,0 +1,146 @@
+"""Saves sessions, behind an `Outlet`. Whatever the disk does, practice goes on."""
+
+import logging
+import secrets
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from pathlib import Path
+
+from pydantic import Field
+
+from regrasp.errors import RegraspError
+from regrasp.practice.messages import Began, Cued, Ended, Entered, Message, Moved, Samples
+from regrasp.practice.progress import Trial
+from regrasp.recording import TRIAL, Event, SignalInfo
+from regrasp.schema import Schema, number
+from regrasp.storage.history import History
+from regrasp.storage.recorder import Recorder
+
+log = logging.getLogger(__name__)
+
+_CHECK_S = 10.0
+
+
+class StorageSettings(Schema):
+    keep_recordings: int | None = Field(default=None, ge=1, strict=True)
+    """A count, since the date may be wrong. None keeps all. Calibrations are always kept."""
+    reserve_mb: float = number(100.0, 0, 1e9)
+    """Recording stops with this much left, which leaves room for the history and the system."""
+
+
+class Archive:
+    def __init__(
+        self,
+        data_dir: Path,
+        info: SignalInfo,
+        settings: StorageSettings,
+        on_trouble: Callable[[], None],
+        now: Callable[[], datetime] = lambda: datetime.now().astimezone(),
+    ) -> None:
+        self.path: Path | None = None
+        """Of the latest recording."""
+        self._folder, self._history = data_dir.absolute() / "sessions", History(data_dir)
+        self._info, self._settings, self._on_trouble, self._now = info, settings, on_trouble, now
+        self._recorder: Recorder | None = None
+        self._unlisted: tuple[Began, datetime] | None = None
+        self._row: int | None = None
+        self._checked_s = 0.0
+
+    def take(self, message: Message) -> None:
+        if isinstance(message, Began):
+            self._begin(message)
+        with self._recording():
+            if self._recorder:
+                self._record(self._recorder, message)
+        with self._listing():
+            self._list(message)
+
+    def _begin(self, began: Began) -> None:
+        with self._recording():
+            if self._recorder:  # its end was dropped while the disk stalled
+                self._recorder.close()
+        started = self._now()
+        self._unlisted, self._checked_s = (began, started), 0.0
+        self._row = self._recorder = self.path = None
+        with self._recording():
+            self._folder.mkdir(parents=True, exist_ok=True)
+            self._check_space()
+            serials = [path.name.partition("-")[0] for path in self._folder.glob("*.bdf")]
+            serial = 1 + max((int(text) for text in serials if text.isdecimal()), default=0)
+            # The serial keeps the order, and the token keeps two devices' files apart.
+            name = f"{serial:05}-{started:%Y-%m-%d}-{secrets.token_hex(3)}.bdf"
+            self.path = self._folder / name
+            self._recorder = Recorder(self.path, self._info, started)
+
+    def _record(self, recorder: Recorder, message: Message) -> None:
+        match message:
+            case Samples(first, block_uv):
+                recorder.add(first, block_uv)
+                if first / self._info.rate_hz >= self._checked_s + _CHECK_S:
+                    self._check_space()
+            case Entered(time_s, state):
+                recorder.annotate(Event(time_s, 0, f"state/{state}"))
+            case Cued(time_s, str(cue)):
+                recorder.annotate(Event(time_s, 0, f"cue/{cue}"))
+            case Moved(time_s, closed):
+                recorder.annotate(Event(time_s, 0, "hand/closed" if closed else "hand/open"))
+            case Trial(onset_s, duration_s, cue, guess, _, spoiled):
+                kind = "BAD_trial/" if spoiled else TRIAL
+                recorder.annotate(Event(onset_s, duration_s, kind + cue))
+                if guess is not None:
+                    recorder.annotate(Event(onset_s + duration_s, 0, f"decoded/{guess}"))
+            case Ended():
+                recorder.close()
+                self._recorder = None
+
+    def _list(self, message: Message) -> None:
+        # The row waits for the file, so that it never names one that is not there.
+        if self._unlisted and (self._recorder is None or self._recorder.n_records):
+            (began, started), self._unlisted = self._unlisted, None
+            self.path = self.path if self.path and self.path.exists() else None
+            self._row = self._history.begin(began, started, self.path)
+        match message:
+            case Samples(first) if first / self._info.rate_hz >= self._checked_s + _CHECK_S:
+                self._checked_s = first / self._info.rate_hz
+                if self._row is not None:
+                    self._history.extend(self._row, self._checked_s)
+            case Trial() if self._row is not None:
+                self._history.add(self._row, message)
+            case Ended(reason, progress) if self._row is not None:
+                self._history.extend(self._row, progress.duration_s, reason)
+                self._prune()
+
+    def _prune(self) -> None:
+        if (n_kept := self._settings.keep_recordings) is None:
+            return
+        practice = [e for e in self._history.entries() if e.recording and not e.calibration]
+        for entry in practice[:-n_kept]:
+            if entry.recording and entry.recording.parent == self._folder:
+                entry.recording.unlink(missing_ok=True)
+                self._history.forget_recording(entry.id)
+
+    def _check_space(self) -> None:
+        if shutil.disk_usage(self._folder).free < self._settings.reserve_mb * 1e6:
+            raise OSError(0, f"less than {self._settings.reserve_mb:g} MB is free")
+
+    @contextmanager
+    def _recording(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            log.warning("Recording to %s has stopped: %s.", self._folder, error.strerror)
+            with suppress(OSError):
+                if self._recorder:
+                    self._recorder.abandon()
+            self._recorder = None
+            self._on_trouble()
+
+    @contextmanager
+    def _listing(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, RegraspError) as error:
+            log.warning("The history was not updated. %s", error)
+            self._on_trouble()

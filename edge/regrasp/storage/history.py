@@ -1,0 +1,123 @@
+"""Past sessions in SQLite. Only trials are stored, so a session cut short still adds up."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import astuple, dataclass
+from datetime import datetime
+from pathlib import Path
+
+from regrasp.errors import RegraspError
+from regrasp.practice.messages import Began
+from regrasp.practice.progress import Progress, Trial, add_up
+
+FORMAT_VERSION = 1
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE IF NOT EXISTS sessions (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,  -- the only order that a wrong date cannot disturb
+    started TEXT NOT NULL,
+    protocol TEXT NOT NULL,
+    calibration INTEGER NOT NULL,
+    recording TEXT,  -- relative to the data folder; NULL if not saved, or since removed
+    duration_s REAL NOT NULL DEFAULT 0,
+    ending TEXT NOT NULL DEFAULT 'cut off'
+);
+CREATE TABLE IF NOT EXISTS trials (
+    session INTEGER NOT NULL REFERENCES sessions,
+    onset_s REAL NOT NULL,
+    duration_s REAL NOT NULL,
+    cue TEXT NOT NULL,
+    guess TEXT,
+    attempt INTEGER NOT NULL,
+    spoiled INTEGER NOT NULL,
+    moved INTEGER NOT NULL
+);
+CREATE INDEX IF NOT EXISTS trials_by_session ON trials (session);
+PRAGMA user_version = {FORMAT_VERSION};
+COMMIT;
+"""
+
+
+@dataclass(frozen=True)
+class Entry:
+    id: int
+    started: str
+    protocol: str
+    calibration: bool
+    recording: Path | None
+    ending: str
+    progress: Progress
+
+
+class History:
+    """Each call is a transaction of its own. Failures are `RegraspError`."""
+
+    def __init__(self, data_dir: Path) -> None:
+        self._folder = data_dir.absolute()
+        self._path = self._folder / "history.sqlite"
+
+    def entries(self) -> list[Entry]:
+        """Oldest first."""
+        if not self._path.exists():
+            return []
+        with self._open() as db:
+            trials: dict[int, list[Trial]] = {}
+            for session, *columns in db.execute("SELECT * FROM trials ORDER BY rowid"):
+                trials.setdefault(session, []).append(Trial(*columns))
+            rows = db.execute("SELECT * FROM sessions ORDER BY id").fetchall()
+        return [
+            Entry(
+                number,
+                started,
+                protocol,
+                bool(calibration),
+                self._folder / recording if recording else None,
+                ending,
+                add_up(trials.get(number, []), duration_s),
+            )
+            for number, started, protocol, calibration, recording, duration_s, ending in rows
+        ]
+
+    def begin(self, began: Began, started: datetime, recording: Path | None) -> int:
+        name = str(recording.absolute().relative_to(self._folder)) if recording else None
+        protocol = Path(began.protocol).stem.encode(errors="replace").decode()
+        with self._open() as db:
+            [(number,)] = db.execute(
+                "INSERT INTO sessions (started, protocol, calibration, recording) "
+                "VALUES (?, ?, ?, ?) RETURNING id",
+                (started.isoformat(timespec="seconds"), protocol, began.calibration, name),
+            ).fetchall()
+        return int(number)
+
+    def add(self, session: int, trial: Trial) -> None:
+        with self._open() as db:
+            db.execute("INSERT INTO trials VALUES (?,?,?,?,?,?,?,?)", (session, *astuple(trial)))
+
+    def extend(self, session: int, duration_s: float, ending: str | None = None) -> None:
+        with self._open() as db:
+            db.execute(
+                "UPDATE sessions SET duration_s = ?, ending = coalesce(?, ending) WHERE id = ?",
+                (duration_s, ending, session),
+            )
+
+    def forget_recording(self, session: int) -> None:
+        with self._open() as db:
+            db.execute("UPDATE sessions SET recording = NULL WHERE id = ?", (session,))
+
+    @contextmanager
+    def _open(self) -> Iterator[sqlite3.Connection]:
+        try:
+            with closing(sqlite3.connect(self._path)) as db:
+                [version] = db.execute("PRAGMA user_version").fetchone()
+                if version > FORMAT_VERSION:
+                    raise RegraspError(f"{self._path} is from a newer Regrasp. Update this one.")
+                if version == 0:
+                    db.executescript(_SCHEMA)
+                with db:
+                    yield db
+        except sqlite3.Error as error:
+            raise RegraspError(
+                f"Cannot use {self._path}: {error}. Check the disk; if the file is damaged, move "
+                "it aside."
+            ) from error

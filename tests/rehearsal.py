@@ -1,0 +1,94 @@
+"""The device and a simulated wearer in lockstep, with no clock, for tests of the session."""
+
+from random import Random
+
+import numpy as np
+
+from regrasp.channels import MOTOR_8
+from regrasp.clock import Cutter, ticks
+from regrasp.pose import HandStatus
+from regrasp.practice.adaptation import Adaptation
+from regrasp.practice.coach import load_phrases
+from regrasp.practice.device import Device
+from regrasp.practice.messages import Cued, Ended, Request, Samples
+from regrasp.practice.progress import Trial
+from regrasp.practice.protocol import load_protocol
+from regrasp.practice.session import Plan, PracticeSettings
+from regrasp.quality import Cause, Problem, QualityLimits
+from regrasp.safety import Safety, SafetyLimits
+from regrasp.sim.wearer import IMAGERY, Wearer
+from regrasp.tick import Tick, Watch
+
+
+class Notebook:
+    """A coach that writes down what it is given."""
+
+    def __init__(self):
+        self.phrases, self.tones, self.stuck = [], [], False
+        self.say, self.tone = self.phrases.append, self.tones.append
+
+    def hush(self):
+        """All is said at once."""
+
+    def busy(self):
+        return self.stuck
+
+
+class Rehearsal:
+    def __init__(self, model, protocol="grasp", *, auto=True, wearer=(), listener=None, **changes):
+        self.wearer = Wearer(MOTOR_8, lambda time_s: self.imagining, **{"seed": 9} | dict(wearer))
+        self.imagining, self.follow = "rest", lambda cue: cue
+        self.spoil, self.away, self.hand = lambda block: block, False, HandStatus()
+        self.coach, self.messages, self.log, self._listener = Notebook(), [], [], listener
+        info, self._cutter = self.wearer.info, Cutter(8, 250)
+        tick = model and Tick(model, info)
+        self.adaptation = model and Adaptation(model.card, tick.front_end)
+        self.protocol = load_protocol(protocol).model_copy(update=changes)
+        settings = PracticeSettings(protocol=protocol, give_up_s=60)
+        plan = Plan(self.protocol, settings, load_phrases(), MOTOR_8, self.adaptation, auto=auto)
+        tick = tick or Watch(info, QualityLimits(), Safety(SafetyLimits()))
+        self.device = Device(tick, 250, plan, self.coach, self._hear, random=Random(0))
+        self.device.ask(Request.PRESS)
+
+    def _hear(self, message):
+        if isinstance(message, Cued):
+            imagery = self.follow(message.cue)
+            self.imagining = imagery if imagery in IMAGERY else "rest"
+        if not isinstance(message, Samples):
+            self.messages.append(message)
+        if self._listener:
+            self._listener(message)
+
+    def run(self, seconds=3600, until=None):
+        """Until the time is up, the session ends, or something is true, which it must become."""
+        for _ in range(ticks(seconds)):
+            samples = self.spoil(self.wearer.read(self._cutter.needed).copy())
+            [block] = self._cutter.cut(samples * np.nan if self.away else samples)
+            veto = Problem(Cause.NO_SOURCE) if self.away else None
+            cue = self.device.session and self.device.session.cue
+            self.log.append((cue, self.device.step(block, veto=veto, hand=self.hand)))
+            if until and until():
+                return self
+            if self.device.session is None:
+                break
+        assert not until
+        return self
+
+    def every(self, kind):
+        return [message for message in self.messages if isinstance(message, kind)]
+
+    @property
+    def state(self):
+        return self.device.session.state
+
+    @property
+    def said(self):
+        return [phrase.key for phrase in self.coach.phrases]
+
+    @property
+    def trials(self):
+        return self.every(Trial)
+
+    @property
+    def ended(self):
+        return self.every(Ended)[-1]
