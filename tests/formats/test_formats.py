@@ -1,5 +1,7 @@
 """What earlier releases stored must open, and mean the same. The model is of a simulated wearer."""
 
+import sqlite3
+from contextlib import closing
 from itertools import pairwise
 from pathlib import Path
 
@@ -8,8 +10,11 @@ import pytest
 
 from regrasp.config import load_config
 from regrasp.model import load_model
+from regrasp.practice.coach import load_phrases
+from regrasp.practice.protocol import load_protocol
 from regrasp.recording import Recording
 from regrasp.sources.packets import cyton_info
+from regrasp.storage.history import History
 from rigs import decide
 
 HERE = Path(__file__).parent
@@ -33,6 +38,23 @@ def test_configuration_version_1():
     assert (config.safety.on_fault, config.safety.stop_pin) == ("hold", 4)
     assert config.hand.poses_for(["grasp"]) == {"grasp": (0.8, 0.7, 0, 0, 0)}
     assert list(map(config.hand.fingers["index"].pulse_us, (0, 1))) == pytest.approx([2200, 1000])
+
+
+def test_protocol_and_phrases_version_1():
+    config = load_config(HERE / "config-v1.toml")
+    protocol, phrases = load_protocol(config.practice.protocol), load_phrases(config.voice.phrases)
+    assert (protocol.order, protocol.feedback_s, protocol.retries) == ("alternate", 4, 2)
+    assert phrases.phrase("summary", hits=1, trials=2).text == "1 von 2."
+    assert (config.panel.button_pin, config.storage.keep_recordings) == (5, 30)
+
+
+def test_history_version_1(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "history.sqlite")) as db:
+        db.executescript((HERE / "history-v1.sql").read_text())
+    [entry] = History(tmp_path).entries()
+    progress = entry.progress
+    assert (entry.recording, progress.accuracy.value) == (tmp_path / "sessions/1.bdf", 0.5)
+    assert (progress.n_retry_hits, progress.n_spoiled, progress.n_movements) == (1, 1, 1)
 
 
 def test_model_version_1_decides_as_it_did():

@@ -1,4 +1,5 @@
 import threading
+from dataclasses import replace
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
@@ -41,6 +42,17 @@ def test_train(regrasp, run_files, tmp_path):
 def test_wrong_options(refused, run_files, tmp_path, options, message):
     command = ["train", *run_files, "--labels", "rest,grasp", "--out", tmp_path / "m"]
     assert message in refused(*command, *options)
+
+
+def test_our_own_sessions_need_no_labels(regrasp, refused, run_files, tmp_path):
+    assert "with --labels" in refused("train", *run_files, "--out", tmp_path / "m")
+    for seed, duration_s in (1, 96), (2, 5):
+        run = simulate_run(MOTOR_8, Script(), duration_s, skill=1, seed=seed)
+        events = tuple(replace(event, name=f"trial/{event.name}") for event in run.events)
+        write_bdf(tmp_path / f"{seed}.bdf", replace(run, events=events))
+    result = regrasp("train", tmp_path / "1.bdf", tmp_path / "2.bdf", "--out", tmp_path / "m")
+    assert load_model(tmp_path / "m").card.classes == ("grasp", "rest")
+    assert "2.bdf, which lacks trials" in result.err
 
 
 def test_wrong_files(refused, run_files, tmp_path):

@@ -5,6 +5,7 @@ Enter finishes.
 """
 
 import argparse
+import logging
 from pathlib import Path
 
 from regrasp.cli import options, sessions
@@ -12,6 +13,8 @@ from regrasp.cli.run_bare import decode_only
 from regrasp.errors import RegraspError
 from regrasp.files import check_output
 from regrasp.model import load_model
+
+log = logging.getLogger(__name__)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -37,6 +40,8 @@ def run(args: argparse.Namespace) -> None:
     if not args.no_session:
         if args.out:
             raise RegraspError("--out goes with --no-session. A session saves its own recording.")
+        if model is None:
+            log.info("There is no model at %s, so sessions will be calibrations.", path)
         sessions.serve(args, config, model, args.hand or config.hand.spec, once=args.once)
         return
     if model is None:

@@ -23,12 +23,14 @@ _RIVALS = (
 )
 _FRAME = RATE_HZ // 100  # pocketsphinx counts in these
 _LONGEST_S, _MARGIN_S = 1.1, 0.3
-_BEFORE_FRAMES, _AFTER_FRAMES = 10, 20
+_BEFORE_FRAMES, _AFTER_FRAMES = 10, 30
 
 
 def spot(audio: BinaryIO) -> Iterator[tuple[str, float]]:
     """Yield each word, and the seconds of audio since its utterance began."""
-    decoder, endpointer = Decoder(lm=None, loglevel="FATAL"), Endpointer()
+    # The usual beams often prune every path through so small a grammar.
+    beams = {"beam": 1e-100, "wbeam": 1e-80, "pbeam": 1e-100, "bestpath": False}
+    decoder, endpointer = Decoder(lm=None, loglevel="FATAL", **beams), Endpointer()
     with tempfile.TemporaryDirectory() as scratch:
         Path(scratch, "words").write_text(_KEYWORDS)
         decoder.add_kws("words", str(Path(scratch, "words")))
@@ -47,11 +49,8 @@ def spot(audio: BinaryIO) -> Iterator[tuple[str, float]]:
 
 
 def _only_word(decoder: Decoder, utterance: bytes) -> str | None:
-    """The word that beats its rivals, if keyword search finds it too, filling the utterance.
-
-    Where the grammar hears nothing, "stop" gets the benefit of the doubt.
-    """
-    word = next(filter(str.isalpha, _search(decoder, "rivals", utterance)), "stop")
+    """The word that beats its rivals, if keyword search finds it too, filling the utterance."""
+    word = next(filter(str.isalpha, _search(decoder, "rivals", utterance)), "")
     if word not in ("ready", "stop"):
         return None
     found = _search(decoder, "words", utterance).get(word)

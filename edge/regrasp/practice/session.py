@@ -125,8 +125,7 @@ class Session:
         self._emit(Entered(0.0, State.GREETING))
         self._say("hello")
         if (last := self._last) and last.accuracy:
-            minutes = round(last.duration_s / 60)
-            self._say("last_time", minutes=minutes, hits=last.n_hits, trials=last.n_trials)
+            self._say("last_time", hits=last.n_hits, trials=last.n_trials)
         if self._plan.adaptation is None or not self._plan.proven:
             self._say("unproven" if self._plan.adaptation else "calibration")
         yield from self._quiet()

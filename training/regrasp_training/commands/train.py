@@ -8,7 +8,7 @@ from regrasp.cli import options
 from regrasp.edf import read_recording
 from regrasp.errors import RegraspError, listing
 from regrasp.files import check_output, replacing
-from regrasp.recording import TRIAL
+from regrasp.recording import TRIAL, Recording
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -62,6 +62,16 @@ def parse_labels(text: str) -> dict[str, str]:
     return labels
 
 
+def _own_labels(recordings: list[Recording]) -> dict[str, str]:
+    names = sorted({event.name for recording in recordings for event in recording.events})
+    if own := {name: name.removeprefix(TRIAL) for name in names if name.startswith(TRIAL)}:
+        return own
+    raise RegraspError(
+        "Say which events are which class with --labels, as in T0=rest,T1=grasp. "
+        f"The events here: {listing(names) or 'none'}."
+    )
+
+
 def run(args: argparse.Namespace) -> None:
     from regrasp_training import summary
     from regrasp_training.train import train
@@ -72,16 +82,16 @@ def run(args: argparse.Namespace) -> None:
     for path in args.files:
         recordings.append(read_recording(path, channels, rename=args.channel_names))
         channels = recordings[0].info.channels
-    names = sorted({event.name for recording in recordings for event in recording.events})
-    own = {name: name.removeprefix(TRIAL) for name in names if name.startswith(TRIAL)}
-    if args.labels is None and not own:
-        raise RegraspError(
-            "Say which events are which class with --labels, as in T0=rest,T1=grasp. "
-            f"The events here: {listing(names) or 'none'}."
-        )
+    labels, notes = args.labels, []
+    if labels is None:
+        labels = _own_labels(recordings)
+        # A folder of sessions has some that were free control, or ended at once.
+        usable = [r for r in recordings if len({e.name for e in r.events} & set(labels)) > 1]
+        notes = [f"Left out {r.name}, which lacks trials." for r in recordings if r not in usable]
+        recordings = usable or recordings
     trained = train(
         recordings,
-        own if args.labels is None else args.labels,
+        labels,
         rest_class=args.rest,
         budget_per_min=args.budget,
         trial_s=args.trial_s,
@@ -90,5 +100,5 @@ def run(args: argparse.Namespace) -> None:
     with replacing(args.out) as scratch:
         scratch.write_bytes(trained.content)
     print(f"{summary.describe(trained)}\nWrote {args.out}.")
-    for warning in summary.warnings(trained):
+    for warning in notes + summary.warnings(trained):
         print(f"Warning: {warning}", file=sys.stderr)
