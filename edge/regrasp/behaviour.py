@@ -25,7 +25,8 @@ class Behaviour:
         self._armed |= intent is None
         acting = intent if self._armed and cue in (None, intent) else None
         self._n_idle = self._n_idle + 1 if acting is None else 0
-        if self._kind == "hold":
+        # On cue a grip ends with its trial, so there is nothing to toggle.
+        if self._kind == "hold" or (self._kind == "toggle" and cue is not None):
             self._wanted = self._home if acting is None else self._poses[acting]
         elif self._kind == "toggle":
             if acting is not None and acting != self._acting:

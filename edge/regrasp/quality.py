@@ -161,9 +161,16 @@ class QualityMonitor:
         if self._n_learned < ticks(1.5):
             return
         self._limits = np.minimum(np.maximum(_BURST_RATIO * self._usual, self._least), self._most)
-        # EEG falls with frequency. A spectrum that is level from 1 to 44 Hz holds none.
+        # EEG falls with frequency. A spectrum that is level from 1 to 44 Hz holds none,
+        # and is muscle if it is loud.
         density = self._usual[:_MAINS] / _WIDTHS_HZ
-        self._white = self._name(Cause.NOISE, density.max(0) < _WHITE_RATIO * density.min(0))
+        level = density.max(0) < _WHITE_RATIO * density.min(0)
+        self._white = ()
+        if np.count_nonzero(level):
+            loud = self._usual[_MUSCLE] > self._least[_MUSCLE]
+            self._white = self._name(Cause.NOISE, level & ~loud) + self._name(
+                Cause.MUSCLE, level & loud
+            )
 
     def _bursts(self, over: NDArray[np.bool_]) -> tuple[Problem, ...]:
         # Muscle and pops reach the mains band too, but never that band alone or for long.

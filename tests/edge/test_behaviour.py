@@ -28,6 +28,7 @@ def test_hold():
 def test_toggle():
     bout, pause = ("grasp", None, 9), (None, None, 9)
     assert play("toggle", bout, pause, bout, pause) == [CLOSED, CLOSED, OPEN, OPEN]
+    assert play("toggle", ("grasp", "grasp", 9), (None, "", 1)) == [CLOSED, OPEN]
 
 
 def test_continuous_steps_a_degree_a_tick_around_90_and_returns_after_the_trial():

@@ -45,9 +45,10 @@ def test_a_fault_is_named_with_its_electrode_and_then_clears(practice, cause, ch
     assert not any(p.cause not in PASSING for tick in found[20 * 16 :] for p in tick)
 
 
-def test_loud_white_noise_is_not_taken_for_eeg(practice):
-    found = problems(edited(practice, 0, 48, lambda x: noise(10, x), C3))
-    assert np.mean([Problem(Cause.NOISE, ("C3",)) in tick for tick in found[32:]]) > 0.95
+@pytest.mark.parametrize(("rms_uv", "cause"), [(10, Cause.NOISE), (150, Cause.MUSCLE)])
+def test_loud_white_noise_is_not_taken_for_eeg(practice, rms_uv, cause):
+    found = problems(edited(practice, 0, 48, lambda x: noise(rms_uv, x), C3))
+    assert np.mean([Problem(cause, ("C3",)) in tick for tick in found[32:]]) > 0.95
 
 
 def test_a_blink_spoils_only_its_own_moment(practice):

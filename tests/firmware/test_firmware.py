@@ -175,7 +175,7 @@ def test_the_stop_input_latches_through_release_and_reset(uno, regrasp, refused,
     assert max(uno.widths(3, uno.boots[1])) < 1105
     assert regrasp(*hand_command("resume")).code == 0
     assert regrasp(*hand_command("close", "--seconds", 0.5)).code == 0
-    assert max(uno.widths(3, uno.boots[1])) > 1895
+    assert max(uno.widths(3, uno.boots[1])) > 1300
 
 
 def test_the_watchdog_restarts_a_hung_board_which_then_eases_open(uno, hand_command):

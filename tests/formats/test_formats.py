@@ -51,6 +51,8 @@ def test_protocol_and_phrases_version_1():
 def test_history_version_1(tmp_path):
     with closing(sqlite3.connect(tmp_path / "history.sqlite")) as db:
         db.executescript((HERE / "history-v1.sql").read_text())
+    (tmp_path / "sessions").mkdir()
+    (tmp_path / "sessions/1.bdf").touch()
     [entry] = History(tmp_path).entries()
     progress = entry.progress
     assert (entry.recording, progress.accuracy.value) == (tmp_path / "sessions/1.bdf", 0.5)

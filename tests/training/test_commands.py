@@ -52,7 +52,7 @@ def test_our_own_sessions_need_no_labels(regrasp, refused, run_files, tmp_path):
         write_bdf(tmp_path / f"{seed}.bdf", replace(run, events=events))
     result = regrasp("train", tmp_path / "1.bdf", tmp_path / "2.bdf", "--out", tmp_path / "m")
     assert load_model(tmp_path / "m").card.classes == ("grasp", "rest")
-    assert "2.bdf, which lacks trials" in result.err
+    assert "2.bdf, which has trials of fewer" in result.err
 
 
 def test_wrong_files(refused, run_files, tmp_path):

@@ -75,7 +75,7 @@ def find_trials(
 def require_enough(trials: Sequence[Trial], classes: Sequence[str], *, why: str = "") -> None:
     counts = Counter(trial.label for trial in trials)
     if short := [f"{name} has {counts[name]}" for name in classes if counts[name] < MIN_TRIALS]:
-        mend = why or "Record more, or give more runs."
+        mend = why or "Record more, or leave that class out with --labels."
         raise RegraspError(
             f"Too few trials: {listing(short)}, and each class needs {MIN_TRIALS}. {mend}"
         )

@@ -117,7 +117,7 @@ def serve(
 def _if_it_suits(model: Model | None, protocol: Protocol) -> Model | None:
     if protocol.free_s:
         why_not = (
-            model.card.why_not_free if model else "Free control needs a model. Calibrate first."
+            model.card.why_not_free if model else "Free control needs a model, and `regrasp run`."
         )
         if why_not:
             raise RegraspError(why_not)

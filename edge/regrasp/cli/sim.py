@@ -6,6 +6,7 @@ Pipe `regrasp run --events` into it, and the simulated wearer follows the cues.
 
 import argparse
 import json
+import secrets
 import sys
 import time
 from contextlib import suppress
@@ -48,7 +49,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--gain-spread", type=options.between(1, 4), default=1.0, help="2: gains from a half to 2"
     )
     parser.add_argument("--speed", type=options.between(1, 20), default=1.0, help="times real time")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seed", type=int, help="default: a new day each time")
     parser.add_argument(
         "--fault", action="append", default=[], metavar="WORDS", help="as below; may be repeated"
     )
@@ -60,7 +61,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from regrasp.sim.dongle import Dongle
 
-    seed = abs(args.seed)
+    seed = secrets.randbits(32) if args.seed is None else abs(args.seed)
     signal = _signal(args, seed)
     channels = signal.info.channels
     faults = [parse_fault(words, channels) for words in args.fault]

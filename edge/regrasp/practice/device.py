@@ -72,8 +72,8 @@ class Device:
         time_s = self._n_samples / self._rate_hz
         if decision.closed != self._closed:
             self._closed = decision.closed
-            session.n_closings += decision.closed
-            self._emit(Moved(time_s, decision.closed))
+            session.n_closings += decision.closed and session.cue is None
+            self._emit(Moved(time_s, decision.closed, free=session.cue is None))
         if hand.problem and session.cue != NO_CUE:
             self.mention("no_hand")
         if self._mentions and (key := self._mentions.popleft()) not in self._mentioned:
@@ -95,5 +95,6 @@ class Device:
     def _begin(self) -> None:
         self._coach.hush()
         self._n_samples, self._closed, self._mentioned = 0, False, set()
-        self._emit(Began(self._plan.settings.protocol, calibration=self._plan.adaptation is None))
+        learning = self._plan.adaptation is None or not self._plan.proven
+        self._emit(Began(self._plan.settings.protocol, calibration=learning))
         self.session = Session(self._plan, self._coach, self._emit, self._random, self.last)

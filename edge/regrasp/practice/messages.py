@@ -52,6 +52,8 @@ class Cued:
 class Moved:
     time_s: float
     closed: bool
+    free: bool
+    """In free control, where there is no trial to count it."""
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ class Progress:
         return self.accuracy is not None and self.accuracy.low > self.accuracy.chance
 
 
-def add_up(trials: Sequence[Trial], duration_s: float) -> Progress:
+def add_up(trials: Sequence[Trial], duration_s: float, n_free_closings: int) -> Progress:
     first = [trial for trial in trials if trial.attempt == 1 and not trial.spoiled]
     later = [trial for trial in trials if trial.attempt > 1 and not trial.spoiled]
     verdicts = [(trial.cue, trial.guess) for trial in first if trial.guess is not None]
@@ -50,7 +50,7 @@ def add_up(trials: Sequence[Trial], duration_s: float) -> Progress:
         n_spoiled=sum(trial.spoiled for trial in trials),
         n_retries=len(later),
         n_retry_hits=sum(trial.guess == trial.cue for trial in later),
-        n_movements=sum(trial.moved for trial in trials),
+        n_movements=sum(trial.moved for trial in trials) + n_free_closings,
         accuracy=balanced_accuracy(verdicts, "each trial, before learning") if mixed else None,
     )
 

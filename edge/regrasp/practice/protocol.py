@@ -23,7 +23,7 @@ class Protocol(Schema):
     runs: int = Field(default=4, ge=1, le=50, strict=True)
     prepare_s: float = number(0.0, 0, 30)
     cue_s: float = number(1.0, 0, 30)
-    feedback_s: float = number(5.0, 0, 60)
+    feedback_s: float = number(5.0, 1, 60)
     result_s: float = number(1.0, 0, 30)
     pause_s: float = number(3.0, 0, 60)
     retries: int = Field(default=1, ge=0, le=3, strict=True)

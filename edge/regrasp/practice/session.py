@@ -9,18 +9,19 @@ all that can interrupt one.
 """
 
 from collections.abc import Callable, Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from random import Random
 from typing import TypeVar
 
-from regrasp.clock import TICK_S, ticks
+from regrasp.clock import ticks
 from regrasp.practice.adaptation import Adaptation
+from regrasp.practice.advice import Adviser
 from regrasp.practice.attempt import Attempt
-from regrasp.practice.coach import Coach, Phrase, Phrases
+from regrasp.practice.coach import Coach, Phrases
 from regrasp.practice.messages import Cued, Ended, Entered, Message, Request, State
 from regrasp.practice.progress import Progress, Trial, add_up, is_stuck
 from regrasp.practice.protocol import Protocol
-from regrasp.quality import PASSING, Cause, Problem
+from regrasp.quality import PASSING, Cause
 from regrasp.safety import STOPPED
 from regrasp.schema import Schema, number
 from regrasp.tick import Decision
@@ -32,7 +33,6 @@ NO_CUE = ""
 """Between trials. It is no class, so the hand cannot move for it."""
 _ACTIVE = (State.BASELINE, State.TRIALS, State.FREE)
 _STEADY_S = 3.0  # of good signal, before it is believed
-_ADVISE_EVERY_S = 20.0
 _LONGEST_SPEECH_S = 20.0  # a coach that is stuck holds nothing up for longer
 _AUTO_BREAK_S = 10.0
 _SPOILED_IN_A_ROW, _MOST_SETBACKS = 3, 10
@@ -75,12 +75,16 @@ class Session:
         self.cue: str | None = NO_CUE
         """The class that may move the hand on the next tick. None is free control."""
         self.n_closings = 0
+        """In free control."""
         self._plan, self._coach, self._emit, self._random = plan, coach, emit, random
         self._protocol, self._settings, self._last = plan.protocol, plan.settings, last
         self._trials: list[Trial] = []
         self._to_do: list[tuple[str, int]] = []
         self._n_runs = self._n_free = self._n_bad = self._n_setbacks = 0
-        self._imagining = self._centred = False
+        self._under_way: tuple[Trial, Attempt] | None = None
+        self._centred_at: int | None = None
+        """How many trials had been made at the baseline, while that still holds."""
+        self._wearer_paused = False
         self._time_s = 0.0
         self._reason = "finished"
         self._notices: list[str] = []
@@ -91,6 +95,8 @@ class Session:
         self._time_s, self._decision, self._request = time_s, decision, request
         self._faults = [problem for problem in decision.problems if problem.cause not in PASSING]
         self._n_bad = self._n_bad + 1 if self._faults else 0
+        if away := self._n_bad >= ticks(self._settings.away_s):
+            self._centred_at = None  # the headset may go back on differently
         if self.state == State.SUMMARY:
             pass
         elif decision.limit == STOPPED:
@@ -98,9 +104,10 @@ class Session:
         elif request == Request.HOLD or (request == Request.STOP and self.state not in _ACTIVE):
             self._interrupt(self._end("ended by the wearer"))
         elif self.state in _ACTIVE and request in (Request.PRESS, Request.STOP):
+            self._wearer_paused = True
             self._interrupt(State.PAUSED, "paused")
-        elif self.state in _ACTIVE and self._n_bad >= ticks(self._settings.away_s):
-            self._centred = False
+        elif self.state in _ACTIVE and away:
+            self._wearer_paused = False
             self._interrupt(State.PAUSED, "signal_lost")
         while self.state != State.DONE:
             try:
@@ -115,7 +122,7 @@ class Session:
 
     def conclude(self, reason: str | None = None) -> Progress:
         """Tell how it went. With a ``reason``, the session is being cut short from outside."""
-        progress = add_up(self._trials, self._time_s)
+        progress = add_up(self._trials, self._time_s, self.n_closings)
         self._emit(Ended(reason or self._reason, progress))
         return progress
 
@@ -157,7 +164,7 @@ class Session:
             return self._setback("keep_still")
         if self._plan.adaptation:
             self._plan.adaptation.recentre(rest.windows, free=bool(self._protocol.free_s))
-        self._centred = True
+        self._centred_at = len(self._trials)
         self._say("free" if self._protocol.free_s else "instructions")
         return self._work()
 
@@ -174,7 +181,7 @@ class Session:
                 and sum(t.spoiled for t in lately[-_SPOILED_IN_A_ROW:]) >= _SPOILED_IN_A_ROW
             ):
                 return self._setback("keep_still")
-            if self._to_do and is_stuck(lately):
+            if self._n_runs < self._protocol.runs and is_stuck(self._trials[self._centred_at :]):
                 return self._setback("stuck")
         return self._after_run()
 
@@ -195,16 +202,13 @@ class Session:
         )
 
     def _paused(self) -> Ticks[State]:
-        if self._centred or not self._faults:  # the wearer asked
-            back = yield from self._go_ahead(None)
-        else:
-            back = yield from self._coax(lambda: not self._faults, 0)
-        if not back:
-            return self._end("walked away")
-        return self._work() if self._centred else State.HEADSET
+        if self._wearer_paused:
+            return self._work() if (yield from self._go_ahead(None)) else self._end("walked away")
+        back = yield from self._coax(lambda: not self._faults, 0)
+        return self._setback() if back else self._end("walked away")
 
     def _summary(self) -> Ticks[State]:
-        progress = add_up(self._trials, self._time_s)
+        progress = add_up(self._trials, self._time_s, self.n_closings)
         if progress.accuracy:
             self._say("summary", hits=progress.n_hits, trials=progress.n_trials)
             self._say("above_chance" if progress.above_chance else "at_chance")
@@ -226,27 +230,35 @@ class Session:
             self._coach.tone("prepare")
             yield from self._wait(protocol.prepare_s)
         onset_s, attempt = self._time_s, Attempt(adaptation)
-        self._imagining = True
+        self._under_way = Trial(onset_s, 0.0, cue, None, n_try, True, False), attempt
         self._emit(Cued(onset_s, cue))
         self._coach.tone("begin")
         self._coach.say(self._plan.phrases.cue(cue))
         yield from self._wait(protocol.cue_s, attempt)
         self.cue = adaptation.classes[cue] if adaptation else NO_CUE
         yield from self._wait(protocol.feedback_s, attempt)
-        self._withdraw_cue()
+        trial = self._count(guess=attempt.guess(protocol.cues), spoiled=attempt.spoiled)
         if protocol.result_s or protocol.pause_s:
             self._coach.tone("end")
-
-        guess, length_s = attempt.guess(protocol.cues), self._time_s - onset_s
-        trial = Trial(onset_s, length_s, cue, guess, n_try, attempt.spoiled, attempt.moved)
-        self._trials.append(trial)
-        self._emit(trial)
         verdict = self._replan(trial)
         if adaptation and not trial.spoiled:
             adaptation.learn(cue, attempt.windows)
         if verdict and protocol.result_s:
             self._say(verdict)
         yield from self._wait(protocol.result_s + protocol.pause_s)
+
+    def _count(self, *, guess: str | None, spoiled: bool) -> Trial:
+        """Withdraw the cue and enter the trial under way in the books."""
+        assert self._under_way is not None
+        (begun, attempt), self._under_way, self.cue = self._under_way, None, NO_CUE
+        length_s = self._time_s - begun.onset_s
+        trial = replace(
+            begun, duration_s=length_s, guess=guess, spoiled=spoiled, moved=attempt.moved
+        )
+        self._trials.append(trial)
+        self._emit(Cued(self._time_s, None))
+        self._emit(trial)
+        return trial
 
     def _replan(self, trial: Trial) -> str | None:
         """Strike the trial off, or put it back. Return what to say of it."""
@@ -265,16 +277,21 @@ class Session:
     def _work(self) -> State:
         if self._n_runs >= self._protocol.runs:
             return State.SUMMARY
+        if self._centred_at is None:
+            return State.HEADSET
         return State.FREE if self._protocol.free_s else State.TRIALS
 
     def _after_run(self) -> State:
         return State.BREAK if self._n_runs < self._protocol.runs else State.SUMMARY
 
-    def _setback(self, key: str) -> State:
-        self._say(key)
-        self._centred = False
+    def _setback(self, key: str | None = None) -> State:
+        if key:
+            self._say(key)
+        self._centred_at = None
         self._n_setbacks += 1
-        return State.HEADSET if self._n_setbacks < _MOST_SETBACKS else self._end("no signal")
+        return (
+            State.HEADSET if self._n_setbacks < _MOST_SETBACKS else self._end("too many restarts")
+        )
 
     def _end(self, reason: str) -> State:
         self._reason = reason
@@ -288,8 +305,9 @@ class Session:
         self._enter(state)
 
     def _enter(self, state: State) -> None:
-        self._withdraw_cue()
-        self.state = state
+        if self._under_way:
+            self._count(guess=None, spoiled=True)
+        self.state, self.cue = state, NO_CUE
         self._emit(Entered(self._time_s, state))
         states = {
             State.HEADSET: self._headset,
@@ -304,11 +322,6 @@ class Session:
         }
         if state != State.DONE:
             self._running = states[state]()
-
-    def _withdraw_cue(self) -> None:
-        if self._imagining:
-            self._emit(Cued(self._time_s, None))
-        self.cue, self._imagining = NO_CUE, False
 
     # Ways to wait.
 
@@ -342,28 +355,14 @@ class Session:
 
     def _coax(self, good: Callable[[], bool], steady_s: float) -> Ticks[bool]:
         """Advise until the signal has been good for a while. False if it never is."""
-        n_good, advised, advised_s = 0, None, 0.0
+        adviser, n_good = Adviser(self._coach, self._plan.phrases, self._plan.channels), 0
         for _ in range(ticks(self._settings.give_up_s)):
             n_good = n_good + 1 if good() else 0
             if n_good > ticks(steady_s):
                 return True
-            if self._n_bad * TICK_S >= 1 and not self._coach.busy():
-                advice, since_s = self._advice(self._faults[0]), self._time_s - advised_s
-                if advised is None or since_s >= (_ADVISE_EVERY_S if advice == advised else 5):
-                    self._coach.say(advice)
-                    advised, advised_s = advice, self._time_s
+            adviser.step(self._time_s, self._faults)
             yield
         return False
-
-    def _advice(self, fault: Problem) -> Phrase:
-        phrases, channels = self._plan.phrases, self._plan.channels
-        if not fault.channels or fault.cause == Cause.LOST:
-            return phrases.phrase("weak_radio" if fault.cause == Cause.LOST else "headset")
-        if len(fault.channels) > max(len(channels) / 2, 2):
-            return phrases.phrase("all_electrodes")
-        name = fault.channels[0]
-        number = [channel.casefold() for channel in channels].index(name.casefold()) + 1
-        return phrases.phrase("electrode", name=name, place=phrases.place(name, number))
 
     def _say(self, key: str, **values: object) -> None:
         self._coach.say(self._plan.phrases.phrase(key, **values))

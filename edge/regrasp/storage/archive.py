@@ -108,6 +108,8 @@ class Archive:
                     self._history.extend(self._row, self._checked_s)
             case Trial() if self._row is not None:
                 self._history.add(self._row, message)
+            case Moved(closed=True, free=True) if self._row is not None:
+                self._history.add_free_closing(self._row)
             case Ended(reason, progress) if self._row is not None:
                 self._history.extend(self._row, progress.duration_s, reason)
                 self._prune()
@@ -116,10 +118,11 @@ class Archive:
         if (n_kept := self._settings.keep_recordings) is None:
             return
         practice = [e for e in self._history.entries() if e.recording and not e.calibration]
-        for entry in practice[:-n_kept]:
-            if entry.recording and entry.recording.parent == self._folder:
+        # A stray press of the button must not push out a real session.
+        real = [e for e in practice if e.progress.n_trials or e.progress.n_movements][-n_kept:]
+        for entry in practice if len(real) == n_kept else ():
+            if entry.id < real[0].id and entry.recording and entry.recording.parent == self._folder:
                 entry.recording.unlink(missing_ok=True)
-                self._history.forget_recording(entry.id)
 
     def _check_space(self) -> None:
         if shutil.disk_usage(self._folder).free < self._settings.reserve_mb * 1e6:

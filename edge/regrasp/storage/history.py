@@ -19,9 +19,10 @@ CREATE TABLE IF NOT EXISTS sessions (
     started TEXT NOT NULL,
     protocol TEXT NOT NULL,
     calibration INTEGER NOT NULL,
-    recording TEXT,  -- relative to the data folder; NULL if not saved, or since removed
+    recording TEXT,  -- relative to the data folder; NULL if it was not saved
     duration_s REAL NOT NULL DEFAULT 0,
-    ending TEXT NOT NULL DEFAULT 'cut off'
+    ending TEXT NOT NULL DEFAULT 'cut off',
+    free_closings INTEGER NOT NULL DEFAULT 0
 );
 CREATE TABLE IF NOT EXISTS trials (
     session INTEGER NOT NULL REFERENCES sessions,
@@ -72,11 +73,11 @@ class History:
                 started,
                 protocol,
                 bool(calibration),
-                self._folder / recording if recording else None,
+                self._folder / file if file and (self._folder / file).exists() else None,
                 ending,
-                add_up(trials.get(number, []), duration_s),
+                add_up(trials.get(number, []), duration_s, n_free),
             )
-            for number, started, protocol, calibration, recording, duration_s, ending in rows
+            for number, started, protocol, calibration, file, duration_s, ending, n_free in rows
         ]
 
     def begin(self, began: Began, started: datetime, recording: Path | None) -> int:
@@ -101,9 +102,11 @@ class History:
                 (duration_s, ending, session),
             )
 
-    def forget_recording(self, session: int) -> None:
+    def add_free_closing(self, session: int) -> None:
         with self._open() as db:
-            db.execute("UPDATE sessions SET recording = NULL WHERE id = ?", (session,))
+            db.execute(
+                "UPDATE sessions SET free_closings = free_closings + 1 WHERE id = ?", (session,)
+            )
 
     @contextmanager
     def _open(self) -> Iterator[sqlite3.Connection]:

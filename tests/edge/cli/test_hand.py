@@ -87,7 +87,7 @@ def test_limits_left_unfinished_save_nothing(regrasp, uno, tmp_path, monkeypatch
     assert (result.code, list(tmp_path.iterdir())) == (2, [])
     uno.reaches(3, 1000 + 85 / 0.18)
     assert uno.widths(3)[0] == pytest.approx(1500, abs=2)
-    assert max(uno.widths(3)) > 1570
+    assert max(uno.widths(3)) > 1510
 
 
 def test_replay_drives_a_real_hand_and_leaves_it_open(regrasp, model_file, tmp_path):

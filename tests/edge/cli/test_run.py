@@ -16,7 +16,9 @@ def test_the_service_rides_out_faults_typed_into_the_emulator(model_file, tmp_pa
     ]
     with started(*command) as service:
         read_until(service, "there is no dongle")
-        with started("sim", "cyton", "--port", tmp_path / "port", "--skill", 1) as emulator:
+        with started(
+            "sim", "cyton", "--port", tmp_path / "port", "--skill", 1, "--seed", 0
+        ) as emulator:
             read_until(service, "the hand closes")
             print("loose C4", file=emulator.stdin, flush=True)
             read_until(service, "railed: C4")

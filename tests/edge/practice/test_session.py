@@ -86,7 +86,7 @@ def test_adaptation_follows_a_change_only_so_far(model):
 
 
 def test_a_stuck_decoder_is_owned_up_to_and_recentred(model):
-    day = Rehearsal(model, trials_per_run=20, runs=1, retries=0, wearer={"skill": 1})
+    day = Rehearsal(model, trials_per_run=4, runs=5, retries=0, wearer={"skill": 1})
     day.run(until=lambda: day.state == State.TRIALS)
     offsets = day.wearer.read(1)
     day.spoil = lambda block: (
@@ -129,7 +129,8 @@ def test_pausing_opens_the_hand_and_the_trial_is_given_again(model, request_):
     n_trials = len(day.trials)
     assert (day.run(0.7).state, pose(day)) == (State.PAUSED, OPEN)
     day.run(30).device.ask(Request.PRESS)
-    assert day.run().trials[n_trials].cue == "grasp"
+    cut_short, again = day.run().trials[n_trials : n_trials + 2]
+    assert (cut_short.spoiled, cut_short.moved, again.cue) == (True, True, "grasp")
     assert day.ended.progress.n_trials == 10
 
 
@@ -199,3 +200,20 @@ def test_free_control_follows_the_wearer(model):
     day.run(until=lambda: day.state == State.FREE).run(20).imagining = "grasp"
     day.run(5, until=lambda: pose(day) == CLOSED).imagining = "rest"
     assert day.run().said[-2:] == ["closings", "goodbye"]
+    assert day.ended.progress.n_movements >= 1
+
+
+def test_only_the_wearer_ends_their_own_pause_and_a_refitted_headset_gets_a_new_baseline(model):
+    day = Rehearsal(model)
+    day.run(until=lambda: day.trials).spoil = rail(2)
+    day.run(2).device.ask(Request.PRESS)
+    day.run(15).spoil = lambda block: block
+    assert day.run(20).state == State.PAUSED
+    day.device.ask(Request.PRESS)
+    assert day.run(10).said.count("baseline") == 2
+
+
+def test_a_signal_that_keeps_failing_ends_the_session(model):
+    day = Rehearsal(model)
+    day.spoil = lambda block: rail(2)(block) if day.log and day.state == State.BASELINE else block
+    assert day.run(600).ended.reason == "too many restarts"

@@ -94,6 +94,9 @@ def test_recordings_go_only_under_the_policy_and_calibrations_never(model, tmp_p
     assert [bool(entry.recording) for entry in entries] == [True, False, False, True]
     assert len(list((tmp_path / "sessions").iterdir())) == 2
     assert all(entry.progress.n_trials == 4 for entry in entries)
+    archive = Archive(tmp_path, cyton_info(MOTOR_8), StorageSettings(keep_recordings=1), print)
+    Rehearsal(model, listener=archive.take).run(2).device.finish("shut down")
+    assert entries[-1].recording.exists()
 
 
 def test_a_disk_that_fills_stops_the_recording_but_not_practice(

@@ -80,14 +80,21 @@ def run(args: argparse.Namespace) -> None:
     limits = options.config_of(args).quality
     recordings, channels = [], args.channels
     for path in args.files:
-        recordings.append(read_recording(path, channels, rename=args.channel_names))
+        try:
+            recordings.append(read_recording(path, channels, rename=args.channel_names))
+        except RegraspError as error:
+            raise RegraspError(f"{error}{' Or leave it out.' * (len(args.files) > 1)}") from error
         channels = recordings[0].info.channels
     labels, notes = args.labels, []
     if labels is None:
         labels = _own_labels(recordings)
         # A folder of sessions has some that were free control, or ended at once.
         usable = [r for r in recordings if len({e.name for e in r.events} & set(labels)) > 1]
-        notes = [f"Left out {r.name}, which lacks trials." for r in recordings if r not in usable]
+        notes = [
+            f"Left out {r.name}, which has trials of fewer than two classes."
+            for r in recordings
+            if r not in usable
+        ]
         recordings = usable or recordings
     trained = train(
         recordings,
