@@ -12,7 +12,7 @@ from regrasp.clock import Cutter
 from regrasp.errors import RegraspError
 from regrasp.quality import PASSING, Cause, QualityLimits, QualityMonitor
 from regrasp.recording import Recording
-from regrasp.sources.base import Link, LinkError
+from regrasp.sources.base import STALLED, Link, LinkError
 from regrasp.sources.cyton import CytonLink
 from regrasp.sources.packets import CHANNEL_KEYS, DEFAULT_GAIN
 
@@ -39,7 +39,7 @@ def take(link: Link, n_samples: int) -> Floats:
         n_short -= pieces[-1].shape[1]
         heard_s = time.monotonic() if pieces[-1].size else heard_s
         if time.monotonic() - heard_s > 2:
-            raise LinkError("the samples have stopped. Check the headset's switch and battery.")
+            raise LinkError(STALLED)
     return np.hstack(pieces)[:, :n_samples]
 
 

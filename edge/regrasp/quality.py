@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from regrasp.arrays import Floats
 from regrasp.clock import ticks
 from regrasp.filters import Biquad, FilterBank, band_pass, notch
-from regrasp.recording import SignalInfo
+from regrasp.recording import SignalInfo, hold_last
 from regrasp.schema import Schema, number
 
 
@@ -141,9 +141,7 @@ class QualityMonitor:
             new = np.isnan(self._offset[:, 0]) & present.any(axis=1)
             self._offset[new, 0] = block[new, present[new].argmax(axis=1)]
             self._has_offset = not np.isnan(self._offset).any()
-        latest = np.maximum.accumulate(present * np.arange(1, n_samples + 1), axis=1)
-        extended = np.column_stack([self._last, block - self._offset])
-        held = np.take_along_axis(extended, latest, axis=1)
+        held = hold_last(self._last, block - self._offset, present)
         lost = (~present).sum(axis=1) > _BRIDGED_SHARE * n_samples
         clipped = (block >= self._high_rail[:, None]) | (block <= self._low_rail[:, None])
         railed = ~lost & ((clipped & present).sum(axis=1) >= _CLIPPED_SAMPLES)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from regrasp.arrays import Floats
 
@@ -53,3 +54,9 @@ def gaps_in(samples_uv: Floats, rate_hz: float, first_sample: int = 0) -> list[E
     edges = first_sample + np.flatnonzero(np.diff(lost, prepend=False, append=False))
     spans = edges.reshape(-1, 2).tolist()
     return [Event(start / rate_hz, (stop - start) / rate_hz, GAP) for start, stop in spans]
+
+
+def hold_last(before: Floats, samples: Floats, present: NDArray[np.bool_]) -> Floats:
+    """Fill each absent sample with the last one present, or with the channel's ``before``."""
+    latest = np.maximum.accumulate(present * np.arange(1, samples.shape[1] + 1), axis=1)
+    return np.take_along_axis(np.column_stack([before, samples]), latest, axis=1)

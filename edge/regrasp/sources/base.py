@@ -10,6 +10,8 @@ from regrasp.errors import RegraspError
 from regrasp.recording import SignalInfo
 from regrasp.schema import Schema
 
+STALLED = "the samples have stopped. Check the headset's switch and battery."
+
 
 class SourceSettings(Schema):
     driver: str = "cyton"

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from regrasp.arrays import Floats
-from regrasp.sources.base import Driver, Link, LinkError
+from regrasp.sources.base import STALLED, Driver, Link, LinkError
 
 STALL_S = 1.0
 """A Cyton's counter wraps in 1.024 s, so after this long it can no longer say what was lost."""
@@ -77,7 +77,7 @@ class Source:
     def _receive(self, link: Link, n_samples: int, timeout_s: float) -> Floats:
         # Checked first, so that what piled up while this process was frozen is never used.
         if time.monotonic() - self._heard_at > STALL_S:
-            raise LinkError("the samples have stopped. Check the headset's switch and battery.")
+            raise LinkError(STALLED)
         self.outage = None
         samples = link.read(n_samples, timeout_s)
         if samples.size:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from regrasp.arrays import Floats
-from regrasp.recording import GAP, Event, SignalInfo, gaps_in
+from regrasp.recording import GAP, Event, SignalInfo, gaps_in, hold_last
 
 SYNC_S = 0.4
 """With a record of 0.2 s still in memory, a loss of power costs well under a second."""
@@ -102,8 +102,7 @@ class Recorder:
             end_s = gaps[-1].onset_s + gaps[-1].duration_s
             gaps = [Event(gaps[0].onset_s, end_s - gaps[0].onset_s, GAP)]
         # A lost sample repeats the last, so that other programs' filters meet no step.
-        latest = np.maximum.accumulate(np.isfinite(samples_uv) * np.arange(1, self._size + 1), 1)
-        held = np.take_along_axis(np.column_stack([self._last, samples_uv]), latest, axis=1)
+        held = hold_last(self._last, samples_uv, np.isfinite(samples_uv))
         self._last = held[:, -1]
         counts = np.rint((held / self._range_uv).clip(-1, 1) * _DIGITAL).astype("<i4", order="C")
         notes = f"+{self.n_records / self._per_second:.2f}\x14\x14\0".encode()
