@@ -41,6 +41,9 @@ class Uno:
         self._process.stdin.write(key)
         self._process.stdin.flush()
 
+    def set_analog(self, pin, level_mv, noise_mv=0):
+        self.press(f"a{pin} {level_mv} {noise_mv};")
+
     def run_for(self, seconds):
         end_us = self.now_us + seconds * 1e6
         wait_for(lambda: self.now_us >= end_us)

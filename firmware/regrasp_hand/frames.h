@@ -7,7 +7,7 @@ const uint8_t PROTOCOL_VERSION = 1;
 const uint8_t REQUEST_SYNC = 0xA5;
 const uint8_t REPLY_SYNC = 0x5A;
 
-enum Command : uint8_t { HELLO = 1, FINGER, APPLY, MOVE, RESUME };
+enum Command : uint8_t { HELLO = 1, FINGER, APPLY, MOVE, RESUME, EMG, EMG_SAMPLES };
 enum Status : uint8_t { DONE = 0, STOPPED, NOT_SET_UP, REFUSED };
 enum ApplyFlag : uint8_t { HOLD_ON_FAULT = 1, REMEMBER = 2 };
 

@@ -6,6 +6,7 @@
 #include <avr/eeprom.h>
 #include <avr/wdt.h>
 
+#include "emg.h"
 #include "frames.h"
 #include "pulses.h"
 #include "settings.h"
@@ -105,6 +106,7 @@ Status obey(const Frame &request) {
   switch (request.command) {
     case HELLO:
       staged = Hand();
+      endEmg();
       return DONE;
     case FINGER:
       if (request.detail >= N_FINGERS) return REFUSED;
@@ -127,6 +129,9 @@ Status obey(const Frame &request) {
       takeStopInput();
       if (memory.stopped) hostInControl = false;
       setStopped(false);
+      return DONE;
+    case EMG:  // no sign that anyone is minding the hand, so hostHeardMs stays
+      renewEmg();
       return DONE;
     default:
       return REFUSED;
@@ -176,4 +181,5 @@ void loop() {
   Frame frame;
   if (Serial.available() && receive(Serial.read(), frame)) answer(frame);
   storeNextByte();
+  pollEmg();
 }

@@ -3,10 +3,12 @@
 // Usage: uno FIRMWARE.elf. It prints the port's name, then a line for each event, timed in
 // simulated microseconds: "pulse TIME PIN WIDTH", "heard TIME N_BYTES", "boot TIME", "time TIME".
 // Keys on standard input: p presses stop, u releases it, r resets as opening the port does,
-// c cycles the power, h hangs the pulse interrupt.
+// c cycles the power, h hangs the pulse interrupt. "a0 2500 300;" puts 2500 mV on A0, with uniform
+// noise of up to 300 mV either way.
 #define _GNU_SOURCE
 #include <fcntl.h>
 #include <pty.h>
+#include <simavr/avr_adc.h>
 #include <simavr/avr_ioport.h>
 #include <simavr/avr_uart.h>
 #include <simavr/sim_avr.h>
@@ -21,6 +23,7 @@ enum { CYCLES_PER_US = 16, STOP_PIN = 2, TIMSK1 = 0x6F, RAM_START = 0x100, BOOTL
 static avr_t *avr;
 static int port, uart_full, stop_pressed;
 static double skipped_us, rose_us[14];
+static int level_mv[2], noise_mv[2];
 
 static double now_us(void) { return (double)avr->cycle / CYCLES_PER_US + skipped_us; }
 
@@ -51,6 +54,23 @@ static void on_byte(avr_irq_t *irq, uint32_t value, void *unused) {
 }
 
 static void on_flow(avr_irq_t *irq, uint32_t value, void *full) { uart_full = full != NULL; }
+
+static void on_conversion(avr_irq_t *irq, uint32_t value, void *unused) {
+  for (int pin = 0; pin < 2; pin++) {
+    int mv = level_mv[pin] + rand() % (2 * noise_mv[pin] + 1) - noise_mv[pin];
+    avr_raise_irq(avr_io_getirq(avr, AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_ADC0 + pin), mv < 0 ? 0 : mv);
+  }
+}
+
+// The rest of the line came in the same write as its first letter.
+static void set_analog_pin(void) {
+  char line[32] = {0};
+  int pin, level, noise;
+  for (int at = 0; at < 31 && read(STDIN_FILENO, line + at, 1) == 1 && line[at] != ';'; at++) {}
+  if (sscanf(line, "%d %d %d", &pin, &level, &noise) != 3 || pin < 0 || pin > 1) exit(2);
+  level_mv[pin] = level;
+  noise_mv[pin] = noise;
+}
 
 static void set_stop_pin(void) {
   avr_ioport_external_t wire = {.name = 'D', .mask = 1 << STOP_PIN, .value = stop_pressed << STOP_PIN};
@@ -89,6 +109,7 @@ static void take_keys(void) {
     set_stop_pin();
   }
   if (key == 'r' || key == 'c') reset(key == 'c');
+  if (key == 'a') set_analog_pin();
   if (key == 'h') avr->data[TIMSK1] = 0;
 }
 
@@ -102,6 +123,7 @@ int main(int argc, char **argv) {
   avr_init(avr);
   firmware.frequency = CYCLES_PER_US * 1000000;
   avr_load_firmware(avr, &firmware);
+  avr->vcc = avr->avcc = 5000;
 
   int theirs;
   struct termios raw = {0};
@@ -112,6 +134,7 @@ int main(int argc, char **argv) {
   printf("%s\n", ttyname(theirs));
 
   for (long pin = 3; pin <= 12; pin++) avr_irq_register_notify(pin_irq(pin), on_pin, (void *)pin);
+  avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_OUT_TRIGGER), on_conversion, NULL);
   avr_irq_register_notify(uart_irq(UART_IRQ_OUTPUT), on_byte, NULL);
   avr_irq_register_notify(uart_irq(UART_IRQ_OUT_XON), on_flow, NULL);
   avr_irq_register_notify(uart_irq(UART_IRQ_OUT_XOFF), on_flow, &uart_full);

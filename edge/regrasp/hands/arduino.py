@@ -3,8 +3,8 @@
 import binascii
 import struct
 import time
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from enum import IntEnum
 
 from regrasp.hands.base import HandError, Rig, Servo
@@ -27,6 +27,9 @@ class Command(IntEnum):
     APPLY = 3
     MOVE = 4
     RESUME = 5
+    EMG = 6
+    EMG_SAMPLES = 7
+    """Only ever from the board."""
 
 
 class Status(IntEnum):
@@ -46,7 +49,7 @@ class Firmware:
 
     def __init__(self, port: str) -> None:
         self._serial = open_port(port, 115200, timeout_s=0.02, device="Arduino", failure=HandError)
-        self._port, self._sequence = port, 0
+        self._port, self._sequence, self._unread = port, 0, b""
         try:
             _, (version, self.remembers_hand, *_) = self.ask(
                 Command.HELLO, tries=round(_RESET_S / _REPLY_S)
@@ -71,25 +74,42 @@ class Firmware:
         """Return the reply's status and values."""
         self._sequence = (self._sequence + 1) % 256
         opening, heard = bytes([REPLY, command, self._sequence]), b""
-        try:
+        with self._plugged():
             for _ in range(tries):
                 self._serial.write(frame(REQUEST, command, self._sequence, detail, values))
                 deadline = time.monotonic() + _REPLY_S
                 while time.monotonic() < deadline:
                     more = self._serial.read(max(self._serial.in_waiting, FRAME_BYTES))
                     heard = heard[-FRAME_BYTES:] + more
-                    if reply := _find_reply(heard, opening):
+                    if reply := next(_replies(heard, opening), None):
                         return reply
-        except PORT_ERRORS as error:
-            raise HandError(f"the Arduino at {self._port} was unplugged.") from error
         raise HandError(
             f"Regrasp's firmware does not answer at {self._port}. Check the cable, and that "
             "the board has been flashed."
         )
 
+    def tell(self, command: Command) -> None:
+        """Send a request without waiting for its reply."""
+        with self._plugged():
+            self._serial.write(frame(REQUEST, command, self._sequence, 0, (0, 0, 0, 0, 0)))
+
+    def listen(self, command: Command) -> list[list[int]]:
+        """Wait briefly, and return the values of each such frame that has come since last time."""
+        with self._plugged():
+            heard = self._unread + self._serial.read(max(self._serial.in_waiting, FRAME_BYTES))
+        self._unread = heard[1 - FRAME_BYTES :]  # too short to hold a frame already returned
+        return [values for _, values in _replies(heard, bytes([REPLY, command]))]
+
     def close(self) -> None:
         with suppress(*PORT_ERRORS):
             self._serial.close()
+
+    @contextmanager
+    def _plugged(self) -> Iterator[None]:
+        try:
+            yield
+        except PORT_ERRORS as error:
+            raise HandError(f"the Arduino at {self._port} was unplugged.") from error
 
 
 class ArduinoBackend:
@@ -151,10 +171,9 @@ def _describe(servo: Servo, safe_closure: float) -> list[int]:
     return [servo.pin, *map(round, (low_us, high_us, servo.finger.pulse_us(safe_closure), speed))]
 
 
-def _find_reply(heard: bytes, opening: bytes) -> tuple[int, list[int]] | None:
+def _replies(heard: bytes, opening: bytes) -> Iterator[tuple[int, list[int]]]:
     for at in range(len(heard) - FRAME_BYTES + 1):
         if heard.startswith(opening, at):
             sync, command, sequence, status, *values = _BODY.unpack_from(heard, at)
             if heard.startswith(frame(sync, command, sequence, status, values), at):
-                return status, values
-    return None
+                yield status, values
