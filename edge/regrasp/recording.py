@@ -10,6 +10,8 @@ from regrasp.arrays import Floats
 
 GAP = "BAD_ACQ_SKIP"
 """The event over samples that were never acquired, as MNE spells it."""
+EMG_GAP = "emg_lost"
+"""The event over samples where only the EMG was lost. The EEG there is good."""
 TRIAL = "trial/"
 """In our own sessions, this and a class make the event over a trial fit to train on."""
 

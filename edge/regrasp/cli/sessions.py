@@ -5,10 +5,12 @@ import json
 import logging
 import math
 import sys
+import time
 from contextlib import ExitStack, closing, suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
+from regrasp.arduino_emg import ArduinoEmg
 from regrasp.cli import options
 from regrasp.clock import TICK_S, ticks
 from regrasp.config import Config
@@ -52,7 +54,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def serve(
-    args: argparse.Namespace, config: Config, model: Model | None, spec: str, *, once: bool
+    args: argparse.Namespace,
+    config: Config,
+    model: Model | None,
+    spec: str,
+    *,
+    once: bool,
+    emg: ArduinoEmg | None = None,
 ) -> None:
     settings = config.practice.model_copy(
         update={"protocol": args.protocol or config.practice.protocol}
@@ -63,6 +71,8 @@ def serve(
     outlets: list[Outlet[Message]] = []
 
     def emit(message: Message) -> None:
+        if emg and isinstance(message, Samples):
+            message = replace(message, heard_s=time.monotonic())
         for outlet in outlets if not isinstance(message, Samples) else outlets[:1]:
             outlet.put(message)
 
@@ -85,7 +95,9 @@ def serve(
         if config.voice.listen:
             microphone = Microphone(config.voice.microphone, voice.silent_for_s, device.ask)
             stack.callback(microphone.close)
-        archive = Archive(args.data_dir, info, config.storage, lambda: device.mention("not_saved"))
+        archive = Archive(
+            args.data_dir, info, config.storage, lambda: device.mention("not_saved"), emg=emg
+        )
         outlets.append(stack.enter_context(Outlet(archive.take, capacity=ticks(_DISK_PATIENCE_S))))
         outlets.append(stack.enter_context(Outlet(panel.show)))
         if args.events:

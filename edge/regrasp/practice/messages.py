@@ -67,6 +67,8 @@ class Samples:
     first: int
     """Counted from the session's start, so that a consumer can tell what it missed."""
     block_uv: Floats
+    heard_s: float = 0.0
+    """When they came, by the host's monotonic clock, for lining up another device's samples."""
 
 
 Message = Began | Entered | Cued | Moved | Trial | Ended | Samples

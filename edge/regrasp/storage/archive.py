@@ -10,6 +10,7 @@ from pathlib import Path
 
 from pydantic import Field
 
+from regrasp.arduino_emg import ArduinoEmg
 from regrasp.errors import RegraspError
 from regrasp.practice.messages import Began, Cued, Ended, Entered, Message, Moved, Samples
 from regrasp.practice.progress import Trial
@@ -38,11 +39,14 @@ class Archive:
         settings: StorageSettings,
         on_trouble: Callable[[], None],
         now: Callable[[], datetime] = lambda: datetime.now().astimezone(),
+        *,
+        emg: ArduinoEmg | None = None,
     ) -> None:
         self.path: Path | None = None
         """Of the latest recording."""
         self._folder, self._history = data_dir.absolute() / "sessions", History(data_dir)
         self._info, self._settings, self._on_trouble, self._now = info, settings, on_trouble, now
+        self._emg = emg
         self._recorder: Recorder | None = None
         self._unlisted: tuple[Began, datetime] | None = None
         self._row: int | None = None
@@ -72,12 +76,17 @@ class Archive:
             # The serial keeps the order, and the token keeps two devices' files apart.
             name = f"{serial:05}-{started:%Y-%m-%d}-{secrets.token_hex(3)}.bdf"
             self.path = self._folder / name
-            self._recorder = Recorder(self.path, self._info, started)
+            emg_channels = self._emg.channels if self._emg else ()
+            self._recorder = Recorder(self.path, self._info, started, emg_channels)
 
     def _record(self, recorder: Recorder, message: Message) -> None:
         match message:
-            case Samples(first, block_uv):
-                recorder.add(first, block_uv)
+            case Samples(first, block_uv, heard_s):
+                emg_mv = None
+                if self._emg:
+                    n_samples, rate_hz = block_uv.shape[1], self._info.rate_hz
+                    emg_mv = self._emg.tape.beside(first, n_samples, rate_hz, heard_s)
+                recorder.add(first, block_uv, emg_mv)
                 if first / self._info.rate_hz >= self._checked_s + _CHECK_S:
                     self._check_space()
             case Entered(time_s, state):
