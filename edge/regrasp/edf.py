@@ -4,7 +4,7 @@ import math
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -33,6 +33,22 @@ def read_recording(
 
     ``rename`` gives new names to the file's EEG columns, from the first on.
     """
+    with opened(path) as file:
+        labels, signals = _choose(path, file.signals, channels, rename)
+        scaled = [_microvolts(path, *pair) for pair in zip(labels, signals, strict=True)]
+        events = events_of(file)
+    rate_hz = float(signals[0].sampling_frequency)
+    samples = np.array([row for row, _ in scaled])
+    for gap in (event for event in events if event.name == GAP):
+        start, stop = (round(t * rate_hz) for t in (gap.onset_s, gap.onset_s + gap.duration_s))
+        samples[:, max(start, 0) : max(stop, 0)] = np.nan
+    info = SignalInfo(tuple(labels), rate_hz, np.array([rails for _, rails in scaled]))
+    return Recording(str(path), info, samples, events)
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[Any]:
+    """The file as edfio reads it. Use its fields within the block, where damage is reported."""
     content = read_bytes(path, kind="recording", limit=MAX_BYTES)
     with _blaming(path):
         content = vetted(path, content)
@@ -42,18 +58,14 @@ def read_recording(
             raise RegraspError(
                 f"{path} has pauses in it (EDF+D). Export each stretch as a file of its own."
             )
-        labels, signals = _choose(path, file.signals, channels, rename)
-        scaled = [_microvolts(path, *pair) for pair in zip(labels, signals, strict=True)]
-        events = tuple(
-            Event(note.onset, note.duration or 0.0, note.text.strip()) for note in file.annotations
-        )
-    rate_hz = float(signals[0].sampling_frequency)
-    samples = np.array([row for row, _ in scaled])
-    for gap in (event for event in events if event.name == GAP):
-        start, stop = (round(t * rate_hz) for t in (gap.onset_s, gap.onset_s + gap.duration_s))
-        samples[:, max(start, 0) : max(stop, 0)] = np.nan
-    info = SignalInfo(tuple(labels), rate_hz, np.array([rails for _, rails in scaled]))
-    return Recording(str(path), info, samples, events)
+        yield file
+
+
+def events_of(file: Any) -> tuple[Event, ...]:
+    """The annotations of an `opened` file."""
+    return tuple(
+        Event(note.onset, note.duration or 0.0, note.text.strip()) for note in file.annotations
+    )
 
 
 def write_bdf(path: Path, recording: Recording) -> None:
@@ -77,12 +89,45 @@ def write_bdf(path: Path, recording: Recording) -> None:
         )
         for label, row, (low, high) in zip(info.channels, samples, info.rails_uv, strict=True)
     ]
-    notes = [
-        edfio.EdfAnnotation(float(event.onset_s), float(event.duration_s), event.name)
-        for event in (*recording.events, *gaps)
-    ]
     with replacing(path) as scratch:
-        edfio.Bdf(signals, annotations=notes).write(scratch)
+        edfio.Bdf(signals, annotations=_notes([*recording.events, *gaps])).write(scratch)
+
+
+def write_copy(
+    source: Path, path: Path, events: Sequence[Event], labels: Mapping[int, str]
+) -> None:
+    """Copy as BDF+ with other annotations, and new ``labels`` for some rows.
+
+    Each signal keeps its rate, range and steps, so what was railed still is. Who and when are
+    left out.
+    """
+    with opened(source) as file:
+        signals = []
+        for row, signal in enumerate(file.signals):
+            low, high = sorted(signal.physical_range)
+            if low == high or signal.digital_min == signal.digital_max:
+                continue  # its samples mean nothing
+            copy = edfio.BdfSignal(
+                signal.data.clip(low, high),
+                signal.sampling_frequency,
+                label=_printable(labels.get(row, signal.label))[:16],
+                physical_dimension=_printable(_MICRO.sub("u", signal.physical_dimension)),
+                physical_range=(low, high),
+                digital_range=(min(signal.digital_range), max(signal.digital_range)),
+            )
+            signals.append(copy)
+        record_s = file.data_record_duration
+        bdf = edfio.Bdf(signals, annotations=_notes(events), data_record_duration=record_s)
+    with replacing(path) as scratch:
+        bdf.write(scratch)
+
+
+def _notes(events: Sequence[Event]) -> list[edfio.EdfAnnotation]:
+    return [edfio.EdfAnnotation(float(e.onset_s), float(e.duration_s), e.name) for e in events]
+
+
+def _printable(text: str) -> str:
+    return re.sub("[^ -~]", "?", text.strip(" \0"))
 
 
 @contextmanager
