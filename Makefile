@@ -1,11 +1,16 @@
 # Each target sets up all that it needs, in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+# The release that the networks are tested on.
+TORCH ?= torch==2.13.0
+
+CREDIT := EEG Motor Movement/Imagery Dataset, wearers 1 to 14 (Schalk, McFarland, Hinterberger, \
+	Birbaumer and Wolpaw 2004), from PhysioNet (Goldberger et al. 2000), under ODC-By 1.0
 
 SKETCH := firmware/regrasp_hand
 FIRMWARE := build/firmware/regrasp_hand.ino.elf
 
-.PHONY: demo test lint bench setup firmware rigs
+.PHONY: demo test lint bench setup starter firmware rigs
 
 demo: .venv/.train
 	$(BIN)/regrasp demo $(ARGS)
@@ -21,6 +26,12 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The model that works with no calibration: see docs/decoders.md.
+starter: .venv/.train
+	$(BIN)/regrasp physionet $$(seq 14) --out build/physionet $(if $(FROM),--from $(FROM))
+	$(BIN)/regrasp train build/physionet --labels T0=rest,T1=grasp,T2=grasp --channels motor8 \
+		--hold-out wearer --out edge/regrasp/starter.onnx --credit "$(CREDIT)"
 
 bench: .venv/.dev
 	$(BIN)/python benchmarks/tick.py
@@ -57,5 +68,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[train,brainflow,listen,dev]'
+	$(BIN)/pip install --quiet --editable '.[train,deep,dask,brainflow,listen,dev]' '$(TORCH)'
 	touch $@ .venv/.train

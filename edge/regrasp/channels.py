@@ -50,6 +50,16 @@ def position(name: str) -> tuple[int, int] | None:
     return (number + 1) // 2 * (-1 if number % 2 else 1), _ROWS[site[1]]
 
 
+def on_head(name: str) -> tuple[float, float] | None:
+    """Roughly where a site lies, right and front, on a head of radius 1 seen from above."""
+    if not (site := position(name)):
+        return None
+    across, along = site
+    if abs(along) == 4:  # Fp1 and O1 lie further out than a step of the grid
+        return across / 4, along / 5
+    return across / 5 * (1 - (along / 5.5) ** 2) ** 0.5, along / 5
+
+
 def spelled_out(text: str) -> Sequence[str]:
     """The electrodes of a preset, or of a list such as ``C3,Cz,C4``."""
     word = text.strip().lower()

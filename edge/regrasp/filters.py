@@ -41,6 +41,11 @@ def notch(centre_hz: float, width_hz: float, rate_hz: float) -> Biquad:
     return Biquad(gain, middle, gain, middle, 2 * gain - 1)
 
 
+def mains_notches(rate_hz: float) -> list[Biquad]:
+    """For 50 and 60 Hz, where the rate carries them."""
+    return [notch(hz, 4.0, rate_hz) for hz in (50.0, 60.0) if hz < 0.495 * rate_hz]
+
+
 class FilterBank:
     """Several cascades of biquads over the same channels, keeping state from block to block."""
 

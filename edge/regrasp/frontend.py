@@ -1,53 +1,42 @@
 """The causal front end: samples in, tangent-space features out. Training runs this same code."""
 
-from typing import Self
-
 import numpy as np
-from pydantic import Field, model_validator
 
 from regrasp import geometry
 from regrasp.arrays import Floats
 from regrasp.clock import ticks
-from regrasp.errors import RegraspError
-from regrasp.filters import FilterBank, band_pass
-from regrasp.quality import Cause, Problem, QualityLimits, QualityMonitor
+from regrasp.plain import Covariances, Samples, Spectrum
+from regrasp.quality import QualityLimits
 from regrasp.recording import SignalInfo
-from regrasp.schema import Schema, number
+from regrasp.window import MAX_RATE_HZ, FrontEndSettings, Window
 
-MAX_RATE_HZ = 10_000
-_SETTLING = (Problem(Cause.SETTLING),)
+__all__ = ["MAX_RATE_HZ", "FrontEnd", "FrontEndSettings", "open_front_end"]
+
 _UPDATE_TICKS = ticks(0.5)  # neighbouring windows are nearly the same
-_LOADING = 1e-4  # of each variance, so that copied or average-referenced channels stay invertible
 # Log power common to all electrodes. Within this span a change since calibration is taken to be
 # the brain's; beyond it, the contacts'.
 _BRAIN_SPAN = (-0.15, 0.3)
 
 
-class FrontEndSettings(Schema):
-    """Stored in each model, in seconds and hertz, so that it holds at any rate."""
-
-    bands_hz: tuple[tuple[float, float], ...] = Field(
-        default=((8.0, 13.0), (13.0, 20.0), (20.0, 30.0)), min_length=1, max_length=16
-    )
-    filter_order: int = Field(default=4, ge=2, le=8, multiple_of=2)
-    window_s: float = number(2.0, 0.5, 10)
-    recentre_s: float = number(30.0, 5, 3600)
-    """The time constant of the running reference."""
-    shrinkage: float = number(0.0, 0, 0.9)
-    """How far each window is drawn toward its reference."""
-
-    @model_validator(mode="after")
-    def _bands_rise(self) -> Self:
-        if not all(0 < low < high for low, high in self.bands_hz):
-            raise ValueError("each band needs a low edge above 0 and a high edge above that.")
-        return self
-
-    def n_features(self, n_channels: int) -> int:
-        return len(self.bands_hz) * n_channels * (n_channels + 1) // 2
+def open_front_end(
+    settings: FrontEndSettings,
+    info: SignalInfo,
+    limits: QualityLimits,
+    anchor: Floats | None = None,
+) -> Window:
+    """The kind of front end that the settings name."""
+    if settings.kind == "tangent":
+        return FrontEnd(settings, info, limits, anchor)
+    plain: dict[str, type[Covariances | Samples]] = {
+        "covariances": Covariances,
+        "samples": Samples,
+        "spectrum": Spectrum,
+    }
+    return plain[settings.kind](settings, info, limits)
 
 
-class FrontEnd:
-    """Quality checks, band covariances over a sliding window, and two views of that window.
+class FrontEnd(Covariances):
+    """Band covariances in the tangent space, in two views, the recent one first.
 
     The *recent* view measures it from a running mean, which cancels the day's gains and drift
     but, through a long rest, makes rest look like the boundary. The *anchored* view adds how far
@@ -62,62 +51,27 @@ class FrontEnd:
         limits: QualityLimits,
         anchor: Floats | None = None,
     ) -> None:
-        top_hz = max(high for _, high in settings.bands_hz)
-        if not 2.1 * top_hz <= info.rate_hz <= MAX_RATE_HZ:
-            raise RegraspError(
-                f"The signal has {info.rate_hz:g} samples a second. Rhythms up to {top_hz:g} Hz "
-                f"need from {2.1 * top_hz:g} to {MAX_RATE_HZ}."
-            )
-        n_channels = len(info.channels)
-        cascades = [
-            band_pass(low, high, info.rate_hz, order=settings.filter_order)
-            for low, high in settings.bands_hz
-        ]
-        self._quality = QualityMonitor(info, limits)
-        self._bank = FilterBank(cascades, n_channels)
+        super().__init__(settings, info, limits)
         self._anchor = None if anchor is None else _Anchor(anchor)
-        self._offsets = np.zeros((1 if anchor is None else 2, settings.n_features(n_channels)))
+        self.n_views = 1 if anchor is None else 2
+        self._offsets = np.zeros((self.n_views, settings.n_features(len(info.channels))))
         self._running = True
         self._shrinkage = settings.shrinkage
         self._slowest = _UPDATE_TICKS / ticks(settings.recentre_s)
-        self._loading = 1 + _LOADING * np.eye(n_channels)
-        self._window = ticks(settings.window_s)
-        self._scatters = np.zeros((self._window, len(cascades), n_channels, n_channels))
-        self._counts = [0] * self._window
-        self._n_ticks = self._n_clean = self._n_windows = 0
-        self.covariance: Floats = self._scatters.sum(axis=0)
-        """The latest window, ``(n_bands, n_channels, n_channels)``."""
+        self._n_windows = 0
         self._root = self._whitener = self.covariance
-
-    def step(self, block: Floats) -> tuple[Floats | None, tuple[Problem, ...]]:
-        """Take ``(n_channels, n_samples)`` microvolts.
-
-        Return features, ``(n_views, n_features)`` with the recent view first, or None and why.
-        """
-        block, problems = self._quality.step(block)
-        filtered = self._bank(block)
-        slot = self._n_ticks % self._window
-        self._n_ticks += 1
-        if problems:  # a spoiled tick never enters a window
-            self._scatters[slot] = self._counts[slot] = 0
-            if not any(self._counts):  # the electrodes may come back sitting differently
-                self._n_clean = self._n_windows = 0
-            return None, problems
-        np.matmul(filtered.swapaxes(1, 2), filtered, out=self._scatters[slot])
-        self._counts[slot] = block.shape[1]
-        self._n_clean += 1
-        if self._n_clean < self._window or self._counts.count(0) > self._window // 2:
-            return None, _SETTLING
-        self.covariance = self._scatters.sum(axis=0) * (self._loading / sum(self._counts))
-        return self._features(), ()
 
     def recentre(self, reference: Floats, *, running: bool) -> None:
         """Take a given reference as today's anchor, and keep it fixed unless ``running``."""
         self._anchor, self._running = _Anchor(reference), running
+        self.n_views, self._offsets = 2, np.zeros((2, self._offsets.shape[1]))
         self._n_windows = round(_UPDATE_TICKS / self._slowest)
         self._move_reference(reference)
 
-    def _features(self) -> Floats:
+    def _start_over(self) -> None:
+        self._n_windows = 0
+
+    def _describe(self) -> Floats:
         if self._running and self._n_windows == 0:
             self._move_reference(self.covariance)
         tangents = geometry.spectral(self._whitener @ self.covariance @ self._whitener, self._log)

@@ -22,6 +22,8 @@ class IntentSettings(Schema):
     threshold: float = number(1.0, 0, 100)
     """The least `Evidence.rise` that counts toward the dwell, in log-odds."""
     dwell_s: float = number(0.5, 0.05, 10)
+    headroom: float = number(0.0, 0, 2)
+    """How far the anchored view may lift the rise above the recent view, in log-odds."""
 
 
 _ON_CUE = IntentSettings(threshold=0.25, dwell_s=0.5)
@@ -33,13 +35,14 @@ class Evidence(NamedTuple):
     level: float
     """The more doubtful of the front end's views."""
     rise: float
-    """The level less most of what it was a few seconds ago: imagery has an onset, drift has not."""
+    """About the level, less most of it a few seconds ago: imagery has an onset, drift has not."""
 
 
 class Weigher:
     """Turns one class's probabilities into `Evidence`, a tick at a time."""
 
-    def __init__(self) -> None:
+    def __init__(self, headroom: float = 0.0) -> None:
+        self._headroom = headroom
         self._waiting = deque([0.0] * ticks(_BEFORE_S[0]))
         n_before = ticks(_BEFORE_S[1] - _BEFORE_S[0])
         self._before = deque([0.0] * n_before, maxlen=n_before)
@@ -50,8 +53,9 @@ class Weigher:
         self._before.append(self._waiting.popleft())
         if not views:
             return None
-        level = _log_odds(min(views))
-        return Evidence(level, level - _BEFORE_WEIGHT * sum(self._before) / len(self._before))
+        recent, anchored = self._waiting[-1], _log_odds(views[-1])
+        before = _BEFORE_WEIGHT * sum(self._before) / len(self._before)
+        return Evidence(min(recent, anchored), min(recent + self._headroom, anchored) - before)
 
 
 class Intent:

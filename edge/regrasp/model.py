@@ -13,16 +13,18 @@ from regrasp.errors import RegraspError
 from regrasp.files import read_bytes
 from regrasp.frontend import FrontEndSettings
 from regrasp.intent import IntentSettings
-from regrasp.schema import Schema, explain
+from regrasp.schema import Schema, explain, number
 from regrasp.scoring import Accuracy
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 VERSION_KEY, CARD_KEY, DIGEST_KEY = "regrasp.format_version", "regrasp.card", "regrasp.sha256"
 BLANK_DIGEST = "0" * 64
 """Stands where the digest goes while the digest of the whole file is taken."""
 INPUT, OUTPUT = "features", "probabilities"
 MAX_BYTES = 64 * 2**20
 MAX_CHANNELS = 128
+STARTER = "starter"
+"""Names the model that ships with Regrasp, wherever a model's path is asked for."""
 
 
 class FreeControl(Schema):
@@ -45,22 +47,30 @@ class Card(Schema):
     rest_class: str | None
     front_end: FrontEndSettings
     anchor: list[list[list[float]]]
-    """The mean covariance at calibration, ``(n_bands, n_channels, n_channels)``."""
+    """The mean covariance at calibration, ``(n_bands, n_channels, n_channels)``.
+
+    Empty unless the front end is ``tangent`` and the calibration was one wearer's.
+    """
     class_means: list[list[float]]
-    """Where each class lay at calibration, ``(n_classes, n_features)``."""
+    """Where each class lay at calibration, ``(n_classes, n_features)``, if ``tangent``."""
     accuracy: Accuracy
     better_than_chance: bool
     free_control: FreeControl | None
     """None without a rest class, since there is then no way to ask for stillness."""
+    normaliser_s: float = number(0.0, 0, 600)
+    """On cue, normalise the output over this much of each class. 0 leaves it alone."""
+    credit: str = ""
+    """Whose data it learned from, where that must be said."""
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         n_channels, anchor = len(self.channels), np.array(self.anchor)
-        if anchor.shape != (len(self.front_end.bands_hz), n_channels, n_channels):
+        if self.anchor and anchor.shape != (len(self.front_end.bands_hz), n_channels, n_channels):
             raise ValueError("the anchor does not fit the bands and channels.")
-        if np.linalg.eigvalsh(anchor).min() <= 0:
+        if self.anchor and np.linalg.eigvalsh(anchor).min() <= 0:
             raise ValueError("the anchor is not a covariance.")
-        if np.shape(self.class_means) != (len(self.classes), self.front_end.n_features(n_channels)):
+        shape = len(self.classes), self.front_end.n_features(n_channels)
+        if self.front_end.kind == "tangent" and np.shape(self.class_means) != shape:
             raise ValueError("the class means do not fit the classes and channels.")
         if self.free_control and self.rest_class not in self.classes:
             raise ValueError("the rest class is not among the classes.")
@@ -139,8 +149,14 @@ class Model:
         return result
 
 
+def locate(path: Path) -> Path:
+    """The path itself or, if it names the starter and no file does, the starter's."""
+    is_starter = path.name == STARTER and not os.path.lexists(path)
+    return Path(__file__).with_name("starter.onnx") if is_starter else path
+
+
 def load_model(path: Path) -> Model:
-    return Model(read_bytes(path, kind="model", limit=MAX_BYTES), str(path))
+    return Model(read_bytes(locate(path), kind="model", limit=MAX_BYTES), str(path))
 
 
 def _open_session(content: bytes) -> Any:

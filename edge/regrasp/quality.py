@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from regrasp.arrays import Floats
 from regrasp.clock import ticks
-from regrasp.filters import Biquad, FilterBank, band_pass, notch
+from regrasp.filters import Biquad, FilterBank, band_pass, mains_notches
 from regrasp.recording import SignalInfo, hold_last
 from regrasp.schema import Schema, number
 
@@ -198,7 +198,7 @@ class QualityMonitor:
 def _cascades(rate_hz: float) -> list[Sequence[Biquad]]:
     """A filter for each band. One that the rate cannot carry passes nothing."""
     top_hz = 0.495 * rate_hz
-    notches = [notch(hz, 4.0, rate_hz) for hz in (50.0, 60.0) if hz < top_hz]
+    notches = mains_notches(rate_hz)
     cascades: list[Sequence[Biquad]] = []
     for band, (low, high) in enumerate(_BANDS_HZ):
         if low + 4 > top_hz:

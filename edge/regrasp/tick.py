@@ -11,9 +11,10 @@ from regrasp.arrays import Floats
 from regrasp.behaviour import Behaviour
 from regrasp.clock import Cutter
 from regrasp.fingers import HandSettings
-from regrasp.frontend import FrontEnd
+from regrasp.frontend import open_front_end
 from regrasp.intent import Intent, IntentSettings, Matcher, Weigher
 from regrasp.model import Model
+from regrasp.normaliser import Normaliser
 from regrasp.pose import ALL_WELL, OPEN, HandStatus, Pose
 from regrasp.quality import Problem, QualityLimits, QualityMonitor
 from regrasp.recording import Recording, SignalInfo
@@ -74,20 +75,28 @@ class Tick:
         quality: QualityLimits | None = None,
         safety: SafetyLimits | None = None,
         hand: HandSettings | None = None,
+        wary: bool = False,
     ) -> None:
+        """If ``wary``, the calibration's anchor may hold the hand back but never help it close."""
         card = model.card
         mend = "List its electrodes under source.channels, or train on those that it has."
         rows = channels.find(card.channels, info.channels, where="the headset", mend=mend)
         self._rows = np.array(rows)
         self._model, self._classes, self._rate_hz = model, card.classes, info.rate_hz
-        self.front_end = FrontEnd(
-            card.front_end, info.pick(rows), quality or QualityLimits(), np.array(card.anchor)
+        anchor = np.array(card.anchor) if card.anchor else None
+        self.front_end = open_front_end(
+            card.front_end, info.pick(rows), quality or QualityLimits(), anchor
+        )
+        self._normaliser = (
+            Normaliser(card.classes, card.normaliser_s) if card.normaliser_s else None
         )
         movers = [c for c in card.classes if c != card.rest_class and card.better_than_chance]
         free = [] if card.why_still else movers
-        self._weighers = [(name, card.classes.index(name), Weigher()) for name in free]
+        intent = card.free_control.intent if card.free_control else IntentSettings()
+        headroom = 0.0 if wary else intent.headroom
+        self._weighers = [(name, card.classes.index(name), Weigher(headroom)) for name in free]
         self._matcher = Matcher()
-        self._intent = Intent(card.free_control.intent if card.free_control else IntentSettings())
+        self._intent = Intent(intent)
         hand = hand or HandSettings()
         self.poses = hand.poses_for(movers) if movers else {}
         """Of each class that may move the hand."""
@@ -113,7 +122,7 @@ class Tick:
         features, problems = self.front_end.step(block.take(self._rows, axis=0))
         if veto:
             features, problems = None, (veto,)
-        by_class = [] if features is None else self._model.predict(features).T.tolist()
+        by_class = [] if features is None else self._classify(features, cue).T.tolist()
         evidence = {
             name: found
             for name, index, weigher in self._weighers
@@ -135,6 +144,11 @@ class Tick:
             problems=problems,
             limit=self._safety.limit,
         )
+
+    def _classify(self, features: Floats, cue: str | None) -> Floats:
+        """``(n_views, n_classes)``."""
+        views = self._model.predict(features)
+        return self._normaliser.step(views[0], cue)[None] if self._normaliser else views
 
 
 def replay(

@@ -1,38 +1,48 @@
-"""The decoder: logistic regression on the tangent vectors of three bands."""
+"""Fitting any decoder to the trials that a fold leaves."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from sklearn.linear_model import LogisticRegression
 
 from regrasp import geometry
 from regrasp.arrays import Floats
-from regrasp.frontend import FrontEndSettings
+from regrasp_training.decoders import DEFAULT as NAME
+from regrasp_training.decoders.base import Examples, Recipe
+from regrasp_training.decoders.tangent import TANGENT
+from regrasp_training.decoders.tangent import three_bands as front_end_for
 from regrasp_training.streams import Stream
 from regrasp_training.trials import Fold, Trial
 
-NAME = "tangent"
-_C_PER_TRIAL = 0.08
-_EVERY = 4  # ticks between training windows; nearer ones add nothing
+__all__ = ["NAME", "Decoder", "fit", "front_end_for", "in_batches"]
 
-
-def front_end_for(n_channels: int) -> FrontEndSettings:
-    """A 5 Hz band over 2 s has some 20 degrees of freedom: too few for many channels unaided."""
-    return FrontEndSettings(shrinkage=0.0 if n_channels <= 16 else 0.3)
+_BATCH = 256
 
 
 @dataclass(frozen=True, eq=False)
 class Decoder:
-    classifier: LogisticRegression
+    classifier: Any
     anchor: Floats
+    """Empty where the front end takes none."""
     class_means: Floats
 
     def probabilities(self, stream: Stream) -> Floats:
-        """``(n_ticks, n_views, n_classes)``."""
+        """``(n_ticks, n_views, n_classes)``; zero where not answered."""
         n_ticks, n_views, n_features = stream.features.shape
-        flat: Floats = self.classifier.predict_proba(stream.features.reshape(-1, n_features))
-        return flat.reshape(n_ticks, n_views, -1)
+        answered = stream.features[stream.answered].reshape(-1, n_features)
+        found = np.zeros((n_ticks, n_views, len(self.class_means)))
+        if len(answered):
+            flat = in_batches(self.classifier.predict_proba, answered)
+            found[stream.answered] = flat.reshape(-1, *found.shape[1:])
+        return found
+
+
+def in_batches(predict: Any, features: Floats) -> Floats:
+    """A network's inner layers are many times the size of its input."""
+    starts = range(0, len(features), _BATCH)
+    return np.concatenate([predict(features[start : start + _BATCH]) for start in starts])
 
 
 def fit(
@@ -41,22 +51,33 @@ def fit(
     classes: Sequence[str],
     window_s: float,
     without: Fold,
+    recipe: Recipe = TANGENT,
+    n_wearers: int = 1,
 ) -> Decoder:
     """Learn from all but one fold, whose samples touch neither the weights nor the anchor."""
     kept = [trial for trial in trials if not without.holds(trial)]
-    labels = [trial.label for trial in kept]
-    features, targets, weights = [], [], []
-    for trial in kept:
-        rows = streams[trial.run].within(trial, window_s)[::_EVERY]
-        features.append(streams[trial.run].features[rows, 0])
-        targets += [classes.index(trial.label)] * len(rows)
-        # Classes weigh the same, and so do their trials. The total does not depend on the fold,
-        # so held-out output has the scale of the final model's, and a threshold carries over.
-        share = 1 / (len(classes) * labels.count(trial.label) * len(rows))
-        weights += [len(trials) * share] * len(rows)
-    classifier = LogisticRegression(C=_C_PER_TRIAL, max_iter=1000)
-    every = np.concatenate(features)
-    classifier.fit(every, targets, sample_weight=weights)
+    rows = [streams[trial.run].within(trial, window_s)[:: recipe.every] for trial in kept]
+    sizes, counts = [len(found) for found in rows], Counter(trial.label for trial in kept)
+    # The total weight does not depend on the fold, so held-out output has the scale of the final
+    # model's, and a threshold carries over. More wearers make a model broader, not surer.
+    shares = np.array([len(trials) / n_wearers / len(classes) / counts[t.label] for t in kept])
+    examples = Examples(
+        features=np.concatenate(
+            [streams[t.run].features[found, 0] for t, found in zip(kept, rows, strict=True)]
+        ),
+        targets=np.repeat([classes.index(trial.label) for trial in kept], sizes),
+        weights=np.repeat(shares / sizes, sizes),
+        trials=np.repeat(np.arange(len(kept)), sizes),
+        runs=np.repeat([trial.run for trial in kept], sizes),
+        classes=classes,
+        channels=streams[0].channels,
+    )
+    means = [examples.features[examples.targets == k].mean(axis=0) for k in range(len(classes))]
+    anchor = _anchor(streams, window_s, without) if n_wearers == 1 else np.empty(0)
+    return Decoder(recipe.learn(examples), anchor, np.array(means))
+
+
+def _anchor(streams: Sequence[Stream], window_s: float, without: Fold) -> Floats:
     windows = [
         covariance
         for run, stream in enumerate(streams)
@@ -64,5 +85,4 @@ def fit(
         for time_s, covariance in stream.covariances.items()
         if not start_s <= time_s < end_s + window_s
     ]
-    means = [every[np.equal(targets, index)].mean(axis=0) for index in range(len(classes))]
-    return Decoder(classifier, geometry.mean(np.array(windows)), np.array(means))
+    return geometry.mean(np.array(windows)) if windows else np.empty(0)

@@ -1,4 +1,4 @@
-"""From a scikit-learn classifier and a card to the bytes of a model file."""
+"""From a classifier and a card to the bytes of a model file."""
 
 import hashlib
 from typing import Any
@@ -11,10 +11,12 @@ from skl2onnx.common.data_types import FloatTensorType
 from regrasp import model
 from regrasp.arrays import Floats
 from regrasp.errors import RegraspError
+from regrasp_training.decoder import in_batches
+from regrasp_training.decoders.graph import OPSET
 
 TOLERANCE = 1e-4
 """In probability. The graph computes in float32."""
-_OPSETS = {"": 17, "ai.onnx.ml": 3}  # fixed, so that an older device reads a newer workstation's
+_MOST_CHECKED = 2000  # windows, evenly spread
 
 
 def export(classifier: Any, card: model.Card, features: Floats) -> bytes:
@@ -23,20 +25,26 @@ def export(classifier: Any, card: model.Card, features: Floats) -> bytes:
     Converters have been known to give the right labels with the wrong probabilities, which
     would void the threshold. Such an export is refused.
     """
-    graph = convert_sklearn(
-        classifier,
-        name=card.decoder,
-        initial_types=[(model.INPUT, FloatTensorType([None, features.shape[1]]))],
-        options={"zipmap": False},
-        target_opset=_OPSETS,
-    )
+    if hasattr(classifier, "to_onnx"):
+        graph = classifier.to_onnx()
+    else:
+        graph = convert_sklearn(
+            classifier,
+            name=card.decoder,
+            initial_types=[(model.INPUT, FloatTensorType([None, features.shape[1]]))],
+            options={"zipmap": False},
+            target_opset={"": OPSET, "ai.onnx.ml": 3},
+        )
     content = seal(graph, card)
-    exported = model.Model(content, "The export").predict(features)
-    error = float(np.abs(exported - classifier.predict_proba(features)).max())
+    if len(content) > model.MAX_BYTES:
+        raise RegraspError("The model is too large for a device. Train on fewer channels or runs.")
+    sample = features[:: -(-len(features) // _MOST_CHECKED)]
+    exported = in_batches(model.Model(content, "The export").predict, sample)
+    error = float(np.abs(exported - in_batches(classifier.predict_proba, sample)).max())
     if not error <= TOLERANCE:
         raise RegraspError(
             f"The ONNX export differs from the trained model by up to {error:.2g} in probability, "
-            "so it was not written. Update skl2onnx and scikit-learn, and train again."
+            "so it was not written. Update the training libraries, and train again."
         )
     return content
 

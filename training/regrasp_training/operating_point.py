@@ -18,6 +18,9 @@ from regrasp_training.trials import Trial
 DWELLS_S = (0.5, 0.75, 1.0)
 _LEAST_THRESHOLD = 0.25
 _THRESHOLD_STEP = 0.05
+# A minute of rest is a noisy guide: taken alone, it sets some wearers' thresholds far too low.
+_USUAL_SHARE = 0.6
+_USUAL_SLOPE = 0.35  # log-odds less for a budget e times larger
 _REACTION_S = 0.5  # what the decoder does this soon after a cue still belongs to the last one
 
 
@@ -30,14 +33,28 @@ class Stretch:
     imagery: Sequence[Trial] = ()
 
 
+@dataclass(frozen=True)
+class TradeOff:
+    """What other thresholds would have done on the same held-out output."""
+
+    false_per_min: list[float]
+    closed_on_imagery: list[float]
+    delays_s: list[float]
+    """At the threshold chosen."""
+
+
 def weigh(
-    stream: Stream, probabilities: Floats, classes: Sequence[str], rest_class: str
+    stream: Stream,
+    probabilities: Floats,
+    classes: Sequence[str],
+    rest_class: str,
+    headroom: float = 0.0,
 ) -> list[dict[str, Evidence]]:
     """The evidence at each tick, as the device would weigh it."""
     evidence: list[dict[str, Evidence]] = [{} for _ in stream.time_s]
     for index, name in enumerate(classes):
         if name != rest_class:
-            weigher = Weigher()
+            weigher = Weigher(headroom)
             for tick, views in enumerate(probabilities[:, :, index].tolist()):
                 if found := weigher.step(views if stream.answered[tick] else None):
                     evidence[tick][name] = found
@@ -45,20 +62,28 @@ def weigh(
 
 
 def choose(
-    rests: Sequence[Stretch], cued: Sequence[Stretch], budget_per_min: float
+    rests: Sequence[Stretch],
+    cued: Sequence[Stretch],
+    budget_per_min: float,
+    usual: IntentSettings | None = None,
 ) -> FreeControl | None:
     """Give each dwell the lowest threshold within budget, and keep the one that closes most.
 
+    A ``usual`` operating point gives the dwell instead, and draws the threshold toward its own.
     None if the rests are too short to say anything.
     """
     rest_s = sum(bool(tick) for rest in rests for tick in rest.evidence) * TICK_S
     options = []
-    for dwell_s in DWELLS_S:
+    for dwell_s in [usual.dwell_s] if usual else DWELLS_S:
         threshold = _expected_threshold(rests, dwell_s, budget_per_min)
         if threshold is None:
             continue
+        if usual:
+            expected = usual.threshold - _USUAL_SLOPE * math.log(budget_per_min)
+            threshold += _USUAL_SHARE * (expected - threshold)
+        headroom = usual.headroom if usual else 0.0
         while True:  # the estimate assumes a Gaussian, so hold it against the closings seen
-            settings = IntentSettings(threshold=threshold, dwell_s=dwell_s)
+            settings = IntentSettings(threshold=threshold, dwell_s=dwell_s, headroom=headroom)
             n_false = sum(len(_onsets(rest, settings)) for rest in rests)
             if n_false <= math.ceil(budget_per_min * rest_s / 60):
                 break
@@ -75,6 +100,17 @@ def choose(
             )
         )
     return max(options, key=lambda option: option.closed_on_imagery, default=None)
+
+
+def trade_off(rests: Sequence[Stretch], cued: Sequence[Stretch], chosen: FreeControl) -> TradeOff:
+    n_imagery = sum(len(stretch.imagery) for stretch in cued)
+    false_per_min, closed = [], []
+    for factor in np.linspace(0, 2.5, 11).tolist():
+        settings = chosen.intent.model_copy(update={"threshold": factor * chosen.intent.threshold})
+        false_per_min.append(sum(len(_onsets(r, settings)) for r in rests) / chosen.rest_s * 60)
+        closed.append(sum(len(_delays(stretch, settings)) for stretch in cued) / n_imagery)
+    delays_s = [delay for stretch in cued for delay in _delays(stretch, chosen.intent)]
+    return TradeOff(false_per_min, closed, delays_s)
 
 
 def _expected_threshold(

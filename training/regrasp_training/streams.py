@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from regrasp.arrays import Floats
 from regrasp.clock import Cutter, ticks
-from regrasp.frontend import FrontEnd, FrontEndSettings
+from regrasp.frontend import FrontEnd, FrontEndSettings, open_front_end
 from regrasp.quality import Problem, QualityLimits
 from regrasp.recording import Recording
 from regrasp_training.trials import Trial
@@ -27,12 +27,16 @@ class Stream:
     features: Floats
     """``(n_ticks, n_views, n_features)``; zero where not answered."""
     covariances: dict[float, Floats]
-    """A window each second, by time."""
+    """A window each second, by time, if the front end takes an anchor."""
     problems: Counter[Problem]
+    withheld: Sequence[tuple[Problem, ...]] = ()
+    """The problems of each tick."""
+    channels: tuple[str, ...] = ()
 
     def within(self, trial: Trial, window_s: float) -> NDArray[np.intp]:
         """The answered ticks whose whole window lies inside a trial."""
-        first, last = np.searchsorted(self.time_s, [trial.onset_s + window_s, trial.end_s])
+        start_s, end_s = trial.used_s
+        first, last = np.searchsorted(self.time_s, [start_s + window_s, end_s])
         return int(first) + np.flatnonzero(self.answered[first:last])
 
 
@@ -43,21 +47,23 @@ def stream(
     anchor: Floats | None = None,
 ) -> Stream:
     info = recording.info
-    front_end = FrontEnd(settings, info, limits, anchor)
+    front_end = open_front_end(settings, info, limits, anchor)
     blocks = list(Cutter(len(info.channels), info.rate_hz).cut(recording.samples_uv))
     time_s = (np.cumsum([block.shape[1] for block in blocks]) - 1) / info.rate_hz
-    shape = (len(blocks), 1 if anchor is None else 2, settings.n_features(len(info.channels)))
-    features, answered = np.zeros(shape), np.zeros(len(blocks), dtype=bool)
-    covariances = {}
-    problems: Counter[Problem] = Counter()
+    shape = (len(blocks), front_end.n_views, settings.n_features(len(info.channels)))
+    features: Floats = np.zeros(shape, float if settings.kind == "tangent" else np.float32)
+    answered = np.zeros(len(blocks), dtype=bool)
+    covariances, withheld = {}, []
     for index, block in enumerate(blocks):
         found, why_not = front_end.step(block)
-        problems.update(why_not)
+        withheld.append(why_not)
         if found is not None:
             features[index], answered[index] = found, True
-            if index % ticks(1.0) == 0 or not answered[index - 1]:
+            due = index % ticks(1.0) == 0 or not answered[index - 1]
+            if due and isinstance(front_end, FrontEnd):
                 covariances[float(time_s[index])] = front_end.covariance
-    return Stream(time_s, answered, features, covariances, problems)
+    problems = Counter(problem for tick in withheld for problem in tick)
+    return Stream(time_s, answered, features, covariances, problems, withheld, info.channels)
 
 
 def long_rest(recording: Recording, rests: Sequence[Trial]) -> tuple[Recording, Floats]:

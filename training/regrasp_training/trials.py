@@ -13,6 +13,8 @@ from regrasp.recording import Recording
 MIN_TRIALS = 5
 """For each class."""
 MAX_FOLDS = 5
+MAX_WEARER_FOLDS = 20
+WHOLE_TRIAL = (0.0, math.inf)
 MARKER_TRIAL_S = 4.0
 """How long a trial lasts when its annotation has no duration."""
 
@@ -24,6 +26,13 @@ class Trial:
     onset_s: float
     end_s: float
     label: str
+    interval_s: tuple[float, float] = WHOLE_TRIAL
+    """The part that is learned from and judged, from the cue."""
+
+    @property
+    def used_s(self) -> tuple[float, float]:
+        start_s, end_s = self.interval_s
+        return self.onset_s + start_s, min(self.onset_s + end_s, self.end_s)
 
 
 @dataclass(frozen=True)
@@ -101,6 +110,24 @@ def make_folds(trials: Sequence[Trial]) -> tuple[list[Fold], str]:
             "Record with the classes mixed."
         )
     return by_block, "contiguous blocks of trials"
+
+
+def group_folds(trials: Sequence[Trial], groups: Sequence[str], kind: str) -> list[Fold]:
+    """Whole days or wearers, as ``kind`` says. ``groups`` names that of each run."""
+    names = list(dict.fromkeys(groups[trial.run] for trial in trials))
+    if len(names) < 2:
+        raise RegraspError(
+            f"All the runs are of one {kind}, {names[0]}, so none can be held out. "
+            f"Add others, or say with --{kind} where a file's path gives it."
+        )
+    n_folds = min(len(names), MAX_WEARER_FOLDS if kind == "wearer" else MAX_FOLDS)
+    folds = [
+        Fold({t.run: (0.0, math.inf) for t in trials if groups[t.run] in held})
+        for held in (names[first::n_folds] for first in range(n_folds))
+    ]
+    if not _teaches_every_class(folds, trials):
+        raise RegraspError(f"One class has trials of only one {kind}. Leave it out of --labels.")
+    return folds
 
 
 def _teaches_every_class(folds: Sequence[Fold], trials: Sequence[Trial]) -> bool:

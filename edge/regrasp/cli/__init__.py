@@ -19,8 +19,9 @@ from regrasp.files import default_data_dir
 
 _OWN = ("check", "hand", "history", "inspect", "protocols", "record", "replay", "run", "sim")
 _EXTRAS = {"brainflow": "brainflow", "pkg_resources": "brainflow", "lgpio": "gpio"}
-_EXTRAS |= {"pocketsphinx": "listen"}
-_EXTRAS |= dict.fromkeys(("mne", "onnx", "skl2onnx", "sklearn"), "train")
+_EXTRAS |= {"pocketsphinx": "listen", "torch": "deep", "distributed": "dask"}
+_EXTRAS |= dict.fromkeys(("jinja2", "joblib", "matplotlib", "mne", "onnx"), "train")
+_EXTRAS |= dict.fromkeys(("pyriemann", "skl2onnx", "sklearn"), "train")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -17,7 +17,7 @@ from regrasp.ticklog import Tally, TickWriter
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="EDF or BDF; needs no labels")
-    parser.add_argument("--model", type=Path, required=True, metavar="M.onnx")
+    parser.add_argument("--model", type=Path, required=True, metavar="M.onnx", help="or starter")
     parser.add_argument("--out", type=Path, required=True, metavar="TICKS.csv")
     options.add_hand(parser, default="sim, whatever is configured")
     options.add_channel_names(parser)

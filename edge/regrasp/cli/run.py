@@ -12,7 +12,7 @@ from regrasp.cli import options, sessions
 from regrasp.cli.run_bare import decode_only
 from regrasp.errors import RegraspError
 from regrasp.files import check_output
-from regrasp.model import load_model
+from regrasp.model import load_model, locate
 
 log = logging.getLogger(__name__)
 
@@ -20,7 +20,10 @@ log = logging.getLogger(__name__)
 def configure(parser: argparse.ArgumentParser) -> None:
     sessions.configure(parser)
     parser.add_argument(
-        "--model", type=Path, metavar="M.onnx", help="default: model.onnx in the data folder"
+        "--model",
+        type=Path,
+        metavar="M.onnx",
+        help="or starter (default: model.onnx in the data folder)",
     )
     options.add_hand(parser)
     parser.add_argument("--once", action="store_true", help="begin at once, and exit afterwards")
@@ -36,7 +39,7 @@ def run(args: argparse.Namespace) -> None:
     config = options.config_of(args)
     path = args.model or config.model or args.data_dir / "model.onnx"
     # A configured model that is not there yet is the ordinary state of a new device.
-    model = load_model(path) if args.model or path.exists() else None
+    model = load_model(path) if args.model or locate(path).exists() else None
     if not args.no_session:
         if args.out:
             raise RegraspError("--out goes with --no-session. A session saves its own recording.")

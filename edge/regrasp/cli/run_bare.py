@@ -24,13 +24,20 @@ log = logging.getLogger(__name__)
 
 def decode_only(args: argparse.Namespace, config: Config, model: Model) -> None:
     spec = args.hand or config.hand.spec
-    if parse_spec(spec)[0] != "sim" and model.card.why_not_free:
+    real = parse_spec(spec)[0] != "sim"
+    if real and model.card.why_not_free:
         raise RegraspError(model.card.why_not_free)
     tally = Tally()
     with ExitStack() as stack:
         source = stack.enter_context(open_source(options.source_of(args, config)))
+        # With no baseline, nothing shows that the headset sits as it did at calibration.
         tick = Tick(
-            model, source.info, quality=config.quality, safety=config.safety, hand=config.hand
+            model,
+            source.info,
+            quality=config.quality,
+            safety=config.safety,
+            hand=config.hand,
+            wary=real,
         )
         # Closed last but opened first, so that the hand lets go before anything is waited for.
         outputs = stack.enter_context(ExitStack())

@@ -8,6 +8,7 @@ from regrasp import geometry
 from regrasp.arrays import Floats
 from regrasp.frontend import FrontEnd
 from regrasp.model import Card
+from regrasp.window import Window
 
 SHARE = 0.1
 """Of one trial's surprise: the reference remembers about ten trials."""
@@ -19,31 +20,37 @@ class Adaptation:
     """Keeps the reference where each class lies as it did at calibration.
 
     Knowing the class, it is not misled by how much of the time is rest, as a running mean is.
+    Only a ``tangent`` front end has a reference; for the others this changes nothing.
     """
 
-    def __init__(self, card: Card, front_end: FrontEnd) -> None:
-        n_channels = len(card.channels)
-        shape = (len(card.classes), len(card.front_end.bands_hz), -1)
-        means = geometry.matrices(np.reshape(card.class_means, shape), n_channels)
+    def __init__(self, card: Card, front_end: Window) -> None:
         self.classes = {name.lower(): name for name in card.classes}
         """The model's own spelling of each cue."""
         self.window_s = card.front_end.window_s
+        self._front_end = front_end if isinstance(front_end, FrontEnd) else None
+        if self._front_end is None:
+            return
+        shape = (len(card.classes), len(card.front_end.bands_hz), -1)
+        means = geometry.matrices(np.reshape(card.class_means, shape), len(card.channels))
         self._means = dict(zip(card.classes, means, strict=True))
         self._rest = self._means.get(card.rest_class or "", np.zeros_like(means[0]))
-        self._front_end = front_end
         self.baseline = self.reference = np.array(card.anchor)
 
     def window(self) -> Floats:
-        return self._front_end.covariance
+        return self._front_end.covariance if self._front_end else np.empty(0)
 
     def recentre(self, resting: Sequence[Floats], *, free: bool) -> None:
         """Start from windows of rest. Free control has no cues, so its reference then runs on."""
+        if self._front_end is None:
+            return
         root, _ = geometry.roots(geometry.mean(np.array(resting), n_iterations=2))
         self.baseline = self.reference = geometry.exp_map(-self._rest, root)
         self._front_end.recentre(self.reference, running=free)
 
     def learn(self, cue: str, windows: Sequence[Floats]) -> None:
         """Only ever after the trial has been counted."""
+        if self._front_end is None:
+            return
         root, whitener = geometry.roots(self.reference)
         seen = geometry.log_map(np.array(windows), whitener).mean(axis=0)
         surprise = _at_most(LARGEST_SURPRISE, seen - self._means[self.classes[cue]])

@@ -1,0 +1,68 @@
+"""Which files there are, and whose and of which day each is."""
+
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from regrasp.edf import opened
+from regrasp.errors import RegraspError
+
+MAX_FILES = 10_000
+_SUFFIXES = (".edf", ".bdf")
+_WEARER = re.compile(r"sub-[a-z0-9]+|S\d{3}(?=R\d\d\.)", re.IGNORECASE)  # BIDS, PhysioNet
+_DAY = re.compile(r"ses-[a-z0-9]+", re.IGNORECASE)
+
+
+def expand(paths: Sequence[Path]) -> list[Path]:
+    """Replace each folder by the recordings in and under it, hidden ones apart."""
+    files = []
+    for path in paths:
+        found = [path]
+        if path.is_dir():
+            found = sorted(
+                file
+                for file in path.rglob("*")
+                if file.suffix.lower() in _SUFFIXES
+                and not any(part.startswith(".") for part in file.relative_to(path).parts)
+            )
+        if not found:
+            raise RegraspError(f"There is no recording in or under {path}.")
+        files += found
+    if len(files) > MAX_FILES:
+        raise RegraspError(f"There are {len(files):,} recordings. Give at most {MAX_FILES:,}.")
+    return files
+
+
+def wearers_of(files: Sequence[Path], pattern: re.Pattern[str] | None) -> list[str]:
+    """By the pattern; or by BIDS's or PhysioNet's names, if all have them; or else by folder."""
+    if pattern:
+        return [_part(pattern, path, "--wearer") for path in files]
+    if all(_WEARER.search(path.name) for path in files):
+        return [_part(_WEARER, Path(path.name), "--wearer") for path in files]
+    folders = [path.resolve().parent for path in files]
+    common = os.path.commonpath(folders)
+    return [f.name if str(f) == common else str(f.relative_to(common)) for f in folders]
+
+
+def days_of(files: Sequence[Path], pattern: re.Pattern[str] | None) -> list[str]:
+    """By the pattern; or by BIDS's sessions, if all have them; or else by the date in each header."""
+    if pattern or all(_DAY.search(str(path)) for path in files):
+        return [_part(pattern or _DAY, path, "--day") for path in files]
+    return list(map(_date, files))
+
+
+def _date(path: Path) -> str:
+    with opened(path) as file:
+        try:
+            return str(file.startdate)
+        except ValueError as error:  # also edfio's, for a date that was blanked on purpose
+            raise RegraspError(
+                f"{path} has no date. Say with --day where a file's path gives its day."
+            ) from error
+
+
+def _part(pattern: re.Pattern[str], path: Path, option: str) -> str:
+    if not (match := pattern.search(path.as_posix())):
+        raise RegraspError(f"{option} {pattern.pattern} matches nothing in {path}. Correct it.")
+    return (match[1] if pattern.groups else None) or match[0]

@@ -1,0 +1,123 @@
+"""Compare decoders on one wearer or a cohort, held out by run, day or wearer.
+
+Every decoder gets the same folds. A search is nested, so its figure is not that of its best guess.
+"""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from importlib.util import find_spec
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import track
+
+from regrasp.errors import RegraspError, listing
+from regrasp.files import check_output
+from regrasp_training import cohort, decoders
+from regrasp_training.calibration import Calibration
+from regrasp_training.commands import inputs
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    inputs.configure(parser)
+    parser.add_argument(
+        "--decoder",
+        "--decoders",
+        type=_decoders,
+        action="extend",
+        metavar="NAMES",
+        help=f"all, or some of {listing(decoders.DECODERS)} (default: {decoders.DEFAULT})",
+    )
+    parser.add_argument(
+        "--search-electrodes",
+        type=lambda text: sorted({_count(word) for word in text.split(",")}),
+        nargs="?",
+        const=[3, 6, 8],
+        default=[],
+        metavar="3,6,8",
+        help="also find the best sets of these sizes",
+    )
+    parser.add_argument(
+        "--search-interval", action="store_true", help="also find the best interval after the cue"
+    )
+    parser.add_argument("--csv", type=Path, metavar="FILE", help="a row for each wearer and method")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--jobs", type=_count, metavar="N", help="default: one for each core")
+    where.add_argument("--dask", metavar="ADDRESS", help="a scheduler, as tcp://host:8786")
+
+
+def run(args: argparse.Namespace) -> None:
+    from regrasp_training import tables
+    from regrasp_training.evaluate import EVERYONE, Method, evaluate
+
+    files = cohort.expand(args.files)
+    outputs = list(filter(None, [args.report, args.csv]))
+    for output in outputs:
+        check_output(output, filter(None, [*files, args.config]))
+    if len({output.resolve() for output in outputs}) < len(outputs):
+        raise RegraspError("--csv and --report name the same file. Give each its own.")
+    methods = []
+    for name in dict.fromkeys(args.decoder or [decoders.DEFAULT]):
+        decoders.recipe_for(name)  # a missing extra is better found now than in a worker
+        methods += [Method(name), *(Method(name, n) for n in args.search_electrodes)]
+        methods += [Method(name, interval=True)] * args.search_interval
+    by_wearer: dict[str, list[Path]] = {}
+    for path, wearer in zip(files, cohort.wearers_of(files, args.wearer), strict=True):
+        by_wearer.setdefault(EVERYONE if args.hold_out == "wearer" else wearer, []).append(path)
+    notes: list[str] = []
+    n_jobs = len(by_wearer) * len(methods)
+    running = evaluate(
+        _read(by_wearer, args, notes),
+        methods,
+        budget_per_min=args.budget,
+        n_jobs=1 if n_jobs == 1 else args.jobs or -1,
+        dask=args.dask,
+    )
+    console = Console(stderr=True)
+    results = list(
+        track(running, "Evaluating", n_jobs, console=console, disable=not console.is_terminal)
+    )
+    if all(result.error for result in results):
+        several = len(by_wearer) > 1
+        raise RegraspError(
+            results[0].error + several * " No other wearer could be scored either; see --wearer."
+        )
+    notes += tables.failures(results)
+    print(tables.describe(results))
+    if args.csv:
+        tables.write_csv(args.csv, results)
+    if args.report:
+        from regrasp_training.report import write_evaluation
+
+        write_evaluation(args.report, results, notes)
+    for output in outputs:
+        print(f"Wrote {output}.")
+    for note in notes:
+        print(f"Warning: {note}", file=sys.stderr)
+
+
+def _read(
+    by_wearer: dict[str, list[Path]], args: argparse.Namespace, notes: list[str]
+) -> Iterator[tuple[str, Calibration | RegraspError]]:
+    """One wearer at a time, so that a cohort need not fit in memory, nor fail for one bad file."""
+    for wearer, paths in by_wearer.items():
+        try:
+            yield wearer, inputs.load(paths, args, notes)
+        except RegraspError as error:
+            yield wearer, error
+
+
+def _decoders(text: str) -> list[str]:
+    if text.strip().lower() != "all":
+        return [decoders.spelled(name) for name in text.split(",")]
+    has_torch = find_spec("torch") is not None
+    if not has_torch:
+        print("Warning: the networks are left out; they need the deep extra.", file=sys.stderr)
+    return [n for n, at in decoders.DECODERS.items() if has_torch or not at.startswith("deep.")]
+
+
+def _count(text: str) -> int:
+    if not text.strip().isdecimal() or not 1 <= float(text) <= 1024:
+        raise argparse.ArgumentTypeError(f"give a whole number from 1 to 1024, not {text}")
+    return int(text)

@@ -1,0 +1,155 @@
+"""The options by which ``train`` and ``evaluate`` say what to learn from, and reading it."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from regrasp.cli import options
+from regrasp.edf import read_recording
+from regrasp.errors import RegraspError, listing
+from regrasp.recording import TRIAL, Recording
+from regrasp_training import cohort
+from regrasp_training.calibration import Calibration, calibration_of
+from regrasp_training.trials import WHOLE_TRIAL
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files", nargs="+", type=Path, metavar="FILE", help="one for each run, or a folder of them"
+    )
+    parser.add_argument(
+        "--labels",
+        type=parse_labels,
+        metavar="T0=rest,T1=grasp",
+        help="the class of each event; other events are ignored. Regrasp's own sessions need none",
+    )
+    parser.add_argument(
+        "--channels",
+        type=options.channel_list,
+        metavar="C3,Cz,C4",
+        help="default: all the EEG of the first file",
+    )
+    parser.add_argument("--report", type=Path, metavar="R.html", help="write a report too")
+    parser.add_argument(
+        "--budget",
+        type=options.between(0.01, 10),
+        default=1.0,
+        metavar="N",
+        help="false closings a minute to allow at rest (default: 1)",
+    )
+    parser.add_argument(
+        "--rest", metavar="CLASS", help="the class that leaves the hand open (default: rest)"
+    )
+    parser.add_argument(
+        "--trial-s",
+        type=options.between(2.5, 600),
+        metavar="S",
+        help="how long a trial lasts (default: as annotated, or 4 where that gives no duration)",
+    )
+    parser.add_argument(
+        "--interval",
+        type=_interval,
+        default=WHOLE_TRIAL,
+        metavar="0.5,3.5",
+        help="the seconds after each cue to use (default: the whole trial)",
+    )
+    parser.add_argument(
+        "--hold-out",
+        type=str.lower,
+        choices=["run", "day", "wearer"],
+        default="run",
+        help="what the accuracy must carry over to (default: run)",
+    )
+    parser.add_argument(
+        "--wearer",
+        type=_pattern,
+        metavar="REGEX",
+        help="the part of a path that names the wearer (default: as sub-01 or S001R04, or the folder)",
+    )
+    parser.add_argument(
+        "--day",
+        type=_pattern,
+        metavar="REGEX",
+        help="the part that names the day (default: as ses-01, or the date in the file)",
+    )
+    options.add_channel_names(parser)
+    options.add_config(parser)
+
+
+def load(files: Sequence[Path], args: argparse.Namespace, notes: list[str]) -> Calibration:
+    """Read runs as the options say. ``notes`` is told of those left out."""
+    runs: list[tuple[Path, Recording]] = []
+    for path in files:
+        channels = runs[0][1].info.channels if runs else args.channels
+        try:
+            runs.append((path, read_recording(path, channels, rename=args.channel_names)))
+        except RegraspError as error:
+            raise RegraspError(f"{error}{' Or leave it out.' * (len(files) > 1)}") from error
+    labels = _own_labels([run for _, run in runs]) if args.labels is None else args.labels
+    # A folder has baselines, and sessions that were free control or ended at once.
+    idle = [
+        (path, run)
+        for path, run in runs
+        if (args.labels is None or path not in args.files) and _n_classes(run, labels) < 2
+    ]
+    if len(idle) < len(runs):
+        notes += [f"Left out {p}, which has trials of fewer than two classes." for p, _ in idle]
+        runs = [pair for pair in runs if pair not in idle]
+    paths, groups = [path for path, _ in runs], []
+    if args.hold_out == "wearer":
+        groups = cohort.wearers_of(paths, args.wearer)
+    elif args.hold_out == "day":
+        groups = cohort.days_of(paths, args.day)
+    return calibration_of(
+        [run for _, run in runs],
+        labels,
+        rest_class=args.rest,
+        trial_s=args.trial_s,
+        interval_s=args.interval,
+        limits=options.config_of(args).quality,
+        hold_out=args.hold_out,
+        groups=groups,
+    )
+
+
+def _n_classes(run: Recording, labels: dict[str, str]) -> int:
+    names = {event.name.casefold() for event in run.events}
+    return len({label for event, label in labels.items() if event.casefold() in names})
+
+
+def _interval(text: str) -> tuple[float, float]:
+    edges_s = list(map(options.between(0, 600), text.split(",")))
+    if len(edges_s) != 2 or edges_s[1] - edges_s[0] < 2.5:
+        raise argparse.ArgumentTypeError(f"give a start and an end 2.5 s or more apart, not {text}")
+    return edges_s[0], edges_s[1]
+
+
+def _pattern(text: str) -> re.Pattern[str]:
+    try:
+        return re.compile(text)
+    except re.error as error:
+        raise argparse.ArgumentTypeError(f"{text} is no regular expression: {error}") from error
+
+
+def parse_labels(text: str) -> dict[str, str]:
+    """Read ``T0=rest,T1=grasp``. A bare name is an event that is its own class."""
+    labels: dict[str, str] = {}
+    for pair in filter(str.strip, text.split(",")):
+        event, equals, label = (part.strip() for part in pair.rpartition("="))
+        event = event if equals else label
+        if not event or not label or not label.isprintable():
+            raise RegraspError(f"--labels has {pair!r}, where EVENT=CLASS belongs, as in T0=rest.")
+        if labels.setdefault(event, label) != label:
+            raise RegraspError(f"--labels gives {event} two classes. Give it one.")
+    return labels
+
+
+def _own_labels(recordings: list[Recording]) -> dict[str, str]:
+    names = sorted({event.name for recording in recordings for event in recording.events})
+    if own := {name: name.removeprefix(TRIAL) for name in names if name.startswith(TRIAL)}:
+        return own
+    raise RegraspError(
+        "Say which events are which class with --labels, as in T0=rest,T1=grasp. "
+        f"The events here: {listing(names) or 'none'}."
+    )

@@ -1,0 +1,80 @@
+"""One HTML file that needs nothing else: the verdict first, then the evidence for it."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from regrasp.files import replacing
+from regrasp_training import summary, tables
+from regrasp_training.evaluate import Result, overall
+from regrasp_training.report import figures
+from regrasp_training.train import Trained
+
+MAX_SECTIONS = 30
+"""Wearers who get figures of their own. The tables hold everyone."""
+
+
+def write_training(path: Path, trained: Trained, notes: Sequence[str] = ()) -> None:
+    _write(path, "training.html", model=_section(trained), notes=notes)
+
+
+def write_evaluation(path: Path, results: Sequence[Result], notes: Sequence[str] = ()) -> None:
+    first = results[0].method
+    models = {r.wearer: r.trained for r in results if r.trained and r.method == first}
+    sections = {name: _section(trained) for name, trained in list(models.items())[:MAX_SECTIONS]}
+    _write(
+        path,
+        "evaluation.html",
+        verdicts=tables.verdicts(results),
+        suspect=[name for name, t in models.items() if t.physiology and t.physiology.warnings],
+        caption=tables.caption(results),
+        comparison=figures.comparison(overall(results), results),
+        by_method=tables.by_method(results),
+        by_wearer=tables.by_wearer(results),
+        choices=tables.choices(results),
+        decoder=first,
+        sections=sections,
+        n_unshown=len(models) - len(sections),
+        notes=notes,
+    )
+
+
+def _section(trained: Trained) -> dict[str, Any]:
+    card, physiology = trained.card, trained.physiology
+    pairs = Counter((trial.label, guess) for trial, guess in trained.guesses.items())
+    rejected = [
+        [Path(trained.runs[trial.run]).name, f"{trial.onset_s:.1f}", trial.label, why]
+        for trial, why in trained.rejected.items()
+    ]
+    return {
+        "verdict": summary.verdict(trained),
+        "warnings": physiology.warnings if physiology else [],
+        "facts": summary.facts(trained) | ({"Data": card.credit} if card.credit else {}),
+        "accuracy": figures.accuracy(card.accuracy),
+        "classes": card.classes,
+        "confusion": [[pairs[cue, guess] for guess in card.classes] for cue in card.classes],
+        "closings": card.free_control
+        and trained.trade_off
+        and figures.closings(trained.trade_off, card.free_control),
+        "signal": physiology
+        and {
+            "base": next(iter(physiology.spectra_db)),
+            "spectra": figures.spectra(physiology),
+            "r_squared": figures.r_squared(physiology),
+            "scalp": figures.scalp(physiology),
+        },
+        "rejected": [["Run", "Cue at, s", "Class", "Why"], *rejected],
+        "n_cued": len(trained.guesses) + len(rejected),
+        "runs": [Path(name).name for name in trained.runs],
+    }
+
+
+def _write(path: Path, template: str, **values: Any) -> None:
+    pages = Environment(
+        loader=PackageLoader(__name__), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+    with replacing(path) as scratch:
+        scratch.write_bytes(pages.get_template(template).render(values).encode(errors="replace"))

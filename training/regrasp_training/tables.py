@@ -1,0 +1,121 @@
+"""An evaluation as rows of text, for the terminal, a spreadsheet and the report."""
+
+import csv
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from regrasp.errors import listing
+from regrasp.files import replacing
+from regrasp.scoring import Accuracy
+from regrasp.ticklog import as_text
+from regrasp_training.evaluate import Result, overall
+from regrasp_training.search import Found
+from regrasp_training.summary import verdict
+
+Rows = list[list[str]]
+"""The first is the heading."""
+
+
+def by_method(results: Sequence[Result]) -> Rows:
+    rows = [["Method", "Accuracy", "95% interval", "Above chance", "Tick", "Model"]]
+    for row in overall(results):
+        rows.append(
+            [
+                str(row.method),
+                f"{row.accuracy.value:.3f}",
+                f"{row.accuracy.low:.2f} to {row.accuracy.high:.2f}",
+                f"{row.n_above_chance} of {row.n_wearers}",
+                f"{row.tick_s * 1000:.2f} ms" if row.tick_s else "",
+                f"{row.n_bytes / 1000:.0f} kB" if row.n_bytes else "",
+            ]
+        )
+    return rows
+
+
+def by_wearer(results: Sequence[Result]) -> Rows:
+    methods = list(dict.fromkeys(result.method for result in results))
+    cells: dict[str, dict[object, str]] = {}
+    for result in results:
+        for wearer, accuracy in (result.accuracies or {}).items():
+            mark = "" if accuracy.low > accuracy.chance else "*"
+            cells.setdefault(wearer, {})[result.method] = f"{accuracy.value:.2f}{mark}"
+    rows = [[wearer, *(row.get(m, "") for m in methods)] for wearer, row in cells.items()]
+    return [["Wearer", *map(str, methods)], *rows]
+
+
+def choices(results: Sequence[Result]) -> Rows:
+    rows = [["Wearer", "Search", "Chosen from all trials", "Folds that agree"]]
+    for result in results:
+        if found := result.found:
+            chosen = _chosen(found, interval=result.method.interval)
+            rows.append([result.wearer, str(result.method), *chosen])
+    return rows
+
+
+def failures(results: Sequence[Result]) -> list[str]:
+    methods: dict[tuple[str, str], list[str]] = {}
+    for result in results:
+        if result.error:
+            methods.setdefault((result.wearer, result.error), []).append(str(result.method))
+    return [f"{who} has no result for {listing(m)}. {why}" for (who, why), m in methods.items()]
+
+
+def caption(results: Sequence[Result]) -> str:
+    each: list[Accuracy] = [a for result in results for a in (result.accuracies or {}).values()]
+    return (
+        f"Balanced accuracy per trial, on {' or '.join(sorted({a.held_out for a in each}))} held "
+        f"out. Chance is {' or '.join(sorted({f'{a.chance:.2f}' for a in each}))}."
+    )
+
+
+def verdicts(results: Sequence[Result]) -> str:
+    """Of the first decoder named. To pick each wearer's best would be to score on the choice."""
+    models = [r.trained for r in results if r.trained and r.method == results[0].method]
+    counts = Counter(verdict(trained)[0].lower() for trained in models)
+    if len(models) == 1:
+        return f"{results[0].method}: {next(iter(counts))}."
+    return (
+        f"{results[0].method}: {listing(f'{n} {title}' for title, n in counts.items()) or 'none'}."
+    )
+
+
+def describe(results: Sequence[Result]) -> str:
+    wearers = [row[0] for row in by_wearer(results)[1:]]
+    parts = [f"Wearers: {listing(wearers)}\n{caption(results)}", _aligned(by_method(results))]
+    if len(searched := choices(results)) > 1:
+        parts.append(_aligned(searched))
+    return "\n\n".join([*parts, f"Verdict for {verdicts(results)}"])
+
+
+def write_csv(path: Path, results: Sequence[Result]) -> None:
+    figures = ("value", "low", "high", "chance", "n_trials")
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(["wearer", "method", "accuracy", *figures[1:], "held_out", "error"])
+        for result in results:
+            for wearer, accuracy in (result.accuracies or {}).items():
+                values = [round(getattr(accuracy, name), 4) for name in figures]
+                writer.writerow([as_text(wearer), result.method, *values, accuracy.held_out, ""])
+            if result.error:
+                blanks = [""] * (len(figures) + 1)
+                writer.writerow(
+                    [as_text(result.wearer), result.method, *blanks, as_text(result.error)]
+                )
+
+
+def _chosen(found: Found, *, interval: bool) -> list[str]:
+    choice, n_folds = found.choice, len(found.by_fold)
+    if interval:
+        start_s, end_s = choice.interval_s
+        n_same = sum(other.interval_s == choice.interval_s for other in found.by_fold)
+        option = f"--interval {start_s:g},{end_s:g}" if end_s < float("inf") else "the whole trial"
+        return [option, f"{n_same} of {n_folds}"]
+    counts = Counter(name for other in found.by_fold for name in other.channels)
+    agree = " ".join(str(counts[name]) for name in choice.channels)
+    return [f"--channels {','.join(choice.channels)}", f"{agree} of {n_folds}"]
+
+
+def _aligned(rows: Rows) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
