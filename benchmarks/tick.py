@@ -1,4 +1,4 @@
-"""A whole tick against the same three-band decoder made of library calls, side by side.
+"""A whole tick against the same decoder made of library calls, side by side.
 
 The library version does only the decoding: it has no quality checks, recentring, intent or safety.
 """
@@ -16,6 +16,7 @@ from sklearn.linear_model import LogisticRegression
 
 from regrasp.arrays import Floats
 from regrasp.clock import Cutter
+from regrasp.frontend import FrontEndSettings
 from regrasp.model import Model
 from regrasp.tick import Tick
 
@@ -23,9 +24,10 @@ RATE_HZ, WINDOW, ROUNDS = 250, 500, 7
 
 
 class LibraryDecoder:
-    def __init__(self, bands_hz: tuple[tuple[float, float], ...], calibration: Floats) -> None:
-        self.filters = [signal.butter(4, b, "band", fs=RATE_HZ, output="sos") for b in bands_hz]
-        self.states = [np.zeros((4, 8, 2)) for _ in bands_hz]
+    def __init__(self, settings: FrontEndSettings, calibration: Floats) -> None:
+        bands_hz, order = settings.bands_hz, settings.filter_order
+        self.filters = [signal.butter(order, b, "band", fs=RATE_HZ, output="sos") for b in bands_hz]
+        self.states = [np.zeros((order, 8, 2)) for _ in bands_hz]
         self.windows = [calibration[:, :WINDOW] for _ in bands_hz]
         self.covariances = Covariances("oas")
         self.spaces, features = [], []
@@ -60,7 +62,7 @@ def main() -> None:
     blocks = list(Cutter(8, RATE_HZ).cut(recording.samples_uv))
     tick = Tick(model, recording.info)
     calibration = bench_common.simulated(120, seed=1).samples_uv
-    library = LibraryDecoder(model.card.front_end.bands_hz, calibration)
+    library = LibraryDecoder(model.card.front_end, calibration)
     # Turn about on the same 30 s, so that both meet the same machine. The first round warms up.
     rounds = [
         (mean_us(tick.step, blocks[at : at + 480]), mean_us(library.step, blocks[at : at + 480]))

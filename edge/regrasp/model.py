@@ -104,6 +104,11 @@ class Card(Schema):
                 f"{free.closed_on_imagery:.0%}, {free.budget_per_min:g} and {free.rest_s:.0f} s. "
                 "Use cued practice."
             )
+        if free.false_closings_per_min > 2:
+            return (
+                f"At rest this model closed {free.false_closings_per_min:.1f} times a minute, too "
+                "often for free control. Use cued practice, or train with a smaller --budget."
+            )
         return None
 
 

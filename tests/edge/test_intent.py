@@ -39,3 +39,10 @@ def test_evidence_takes_the_doubtful_view_and_discounts_what_was_already_there()
     assert first.level == first.rise == pytest.approx(1.386, abs=1e-3)
     assert last == pytest.approx((first.level, first.level / 4))
     assert weigher.step([1.0, 0.0]).level < 0
+
+
+def test_headroom_lets_the_anchor_help_the_rise_but_never_the_level():
+    views = [0.5, 0.99]
+    assert Weigher().step(views) == (0, 0)
+    assert Weigher(headroom=0.5).step(views) == (0, 0.5)
+    assert Weigher(headroom=0.5).step([0.99, 0.5]) == (0, 0)

@@ -1,4 +1,4 @@
-"""What earlier releases stored must open, and mean the same. The model is of a simulated wearer."""
+"""What earlier releases stored must open, and mean the same. Models are of a simulated wearer."""
 
 import sqlite3
 from contextlib import closing
@@ -30,6 +30,12 @@ def fixed_signal():
     return Recording("fixed", cyton_info(("C3", "Cz", "C4")), samples)
 
 
+def decided(name):
+    decisions = decide(load_model(HERE / name), fixed_signal())
+    p_grasp = [decisions[16 * second].probabilities["grasp"] for second in (10, 21, 23, 27)]
+    return p_grasp, [b.time_s for a, b in pairwise(decisions) if a.intent != b.intent]
+
+
 def test_configuration_version_1():
     config = load_config(HERE / "config-v1.toml")
     assert config.model == HERE / "model-v1.onnx"
@@ -59,9 +65,23 @@ def test_history_version_1(tmp_path):
     assert (progress.n_retry_hits, progress.n_spoiled, progress.n_movements) == (1, 1, 1)
 
 
+@pytest.mark.parametrize(
+    ("decoder", "expected", "expected_changes_s"),
+    [
+        ("tangent", [0.4797, 0.6849, 0.9548, 0.3566], [21.308, 25.496]),
+        ("fbcsp", [0.9421, 0.9999, 1.0, 0.9423], [21.368]),
+        ("eegnet", [0.972, 0.9993, 1.0, 0.7071], [22.18]),
+        ("bci2000", [0.9556, 0.9482, 0.9528, 0.3264], [22.496, 26.432]),
+    ],
+)
+def test_model_version_2_decides_as_it_did(decoder, expected, expected_changes_s):
+    """One for each kind of front end."""
+    p_grasp, changes_s = decided(f"model-v2-{decoder}.onnx")
+    assert p_grasp == pytest.approx(expected, abs=1e-3)
+    assert changes_s == pytest.approx(expected_changes_s)
+
+
 def test_model_version_1_decides_as_it_did():
-    decisions = decide(load_model(HERE / "model-v1.onnx"), fixed_signal())
-    p_grasp = [decisions[16 * second].probabilities["grasp"] for second in (10, 21, 23, 27)]
-    changes_s = [b.time_s for a, b in pairwise(decisions) if a.intent != b.intent]
+    p_grasp, changes_s = decided("model-v1.onnx")
     assert p_grasp == pytest.approx([0.4829, 0.6206, 0.9091, 0.3864], abs=1e-3)
     assert changes_s == pytest.approx([20.996, 25.556])

@@ -46,7 +46,7 @@ def wearers_of(files: Sequence[Path], pattern: re.Pattern[str] | None) -> list[s
 
 
 def days_of(files: Sequence[Path], pattern: re.Pattern[str] | None) -> list[str]:
-    """By the pattern; or by BIDS's sessions, if all have them; or else by the date in each header."""
+    """By the pattern; or by BIDS's sessions, if all have them; or else by each header's date."""
     if pattern or all(_DAY.search(str(path)) for path in files):
         return [_part(pattern or _DAY, path, "--day") for path in files]
     return list(map(_date, files))

@@ -56,6 +56,8 @@ def fit(
 ) -> Decoder:
     """Learn from all but one fold, whose samples touch neither the weights nor the anchor."""
     kept = [trial for trial in trials if not without.holds(trial)]
+    settled = [trial for trial in kept if trial.onset_s >= recipe.settling_s]
+    kept = settled if {trial.label for trial in settled} == set(classes) else kept
     rows = [streams[trial.run].within(trial, window_s)[:: recipe.every] for trial in kept]
     sizes, counts = [len(found) for found in rows], Counter(trial.label for trial in kept)
     # The total weight does not depend on the fold, so held-out output has the scale of the final

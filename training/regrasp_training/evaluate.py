@@ -1,6 +1,7 @@
 """Decoders side by side: one job for each wearer, decoder and search, here or on a cluster."""
 
 import time
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -82,6 +83,8 @@ def evaluate(
         for method in methods
     )
     with ExitStack() as stack:
+        stack.enter_context(warnings.catch_warnings())
+        warnings.filterwarnings("ignore", "A worker stopped")  # joblib renews one that has grown
         if dask:
             stack.enter_context(_cluster(dask))
             stack.enter_context(joblib.parallel_config("dask", wait_for_workers_timeout=_CONNECT_S))

@@ -7,6 +7,7 @@ from statistics import median
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.stats import poisson
 
 from regrasp.arrays import Floats
 from regrasp.clock import TICK_S, ticks
@@ -21,6 +22,7 @@ _THRESHOLD_STEP = 0.05
 # A minute of rest is a noisy guide: taken alone, it sets some wearers' thresholds far too low.
 _USUAL_SHARE = 0.6
 _USUAL_SLOPE = 0.35  # log-odds less for a budget e times larger
+_PLAUSIBLE = 0.95  # a threshold that meets its budget shows no more closings than this quantile
 _REACTION_S = 0.5  # what the decoder does this soon after a cue still belongs to the last one
 
 
@@ -85,7 +87,7 @@ def choose(
         while True:  # the estimate assumes a Gaussian, so hold it against the closings seen
             settings = IntentSettings(threshold=threshold, dwell_s=dwell_s, headroom=headroom)
             n_false = sum(len(_onsets(rest, settings)) for rest in rests)
-            if n_false <= math.ceil(budget_per_min * rest_s / 60):
+            if n_false <= poisson.ppf(_PLAUSIBLE, budget_per_min * rest_s / 60):
                 break
             threshold += _THRESHOLD_STEP
         delays_s = [delay for stretch in cued for delay in _delays(stretch, settings)]

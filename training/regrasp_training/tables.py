@@ -45,7 +45,7 @@ def by_wearer(results: Sequence[Result]) -> Rows:
 
 
 def choices(results: Sequence[Result]) -> Rows:
-    rows = [["Wearer", "Search", "Chosen from all trials", "Folds that agree"]]
+    rows = [["Wearer", "Search", "Chosen from all trials", "The same in the folds"]]
     for result in results:
         if found := result.found:
             chosen = _chosen(found, interval=result.method.interval)
@@ -110,10 +110,10 @@ def _chosen(found: Found, *, interval: bool) -> list[str]:
         start_s, end_s = choice.interval_s
         n_same = sum(other.interval_s == choice.interval_s for other in found.by_fold)
         option = f"--interval {start_s:g},{end_s:g}" if end_s < float("inf") else "the whole trial"
-        return [option, f"{n_same} of {n_folds}"]
-    counts = Counter(name for other in found.by_fold for name in other.channels)
-    agree = " ".join(str(counts[name]) for name in choice.channels)
-    return [f"--channels {','.join(choice.channels)}", f"{agree} of {n_folds}"]
+        return [option, f"{n_same} of {n_folds} folds"]
+    shared = sum(name in choice.channels for other in found.by_fold for name in other.channels)
+    agree = f"{shared / n_folds:.1f} of {len(choice.channels)} electrodes"
+    return [f"--channels {','.join(choice.channels)}", agree]
 
 
 def _aligned(rows: Rows) -> str:

@@ -45,7 +45,7 @@ def with_metadata(content, **changes):
         (lambda content: b"", "is damaged, or is not an ONNX file"),
         (lambda content: content.replace(b'"dwell_s":', b'"dwell_z":'), "checksum"),
         (with_metadata, "is not a Regrasp model"),
-        (lambda content: with_metadata(content, **{VERSION_KEY: "2"}), "Update Regrasp"),
+        (lambda content: with_metadata(content, **{VERSION_KEY: "3"}), "Update Regrasp"),
     ],
 )
 def test_a_bad_model_is_refused(refused, model_file, run_files, tmp_path, spoil, message):

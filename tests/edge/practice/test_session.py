@@ -82,7 +82,7 @@ def test_adaptation_follows_a_change_only_so_far(model):
     for _ in range(100):
         adaptation.learn("rest", [adaptation.baseline * 1000])
     drift = geometry.log_map(adaptation.reference, geometry.roots(adaptation.baseline)[1])
-    assert np.linalg.norm(drift, axis=(1, 2)) / 8**0.5 == pytest.approx([FURTHEST_DRIFT] * 3)
+    assert np.linalg.norm(drift, axis=(1, 2)) / 8**0.5 == pytest.approx([FURTHEST_DRIFT] * 5)
 
 
 def test_a_stuck_decoder_is_owned_up_to_and_recentred(model):

@@ -65,13 +65,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--wearer",
         type=_pattern,
         metavar="REGEX",
-        help="the part of a path that names the wearer (default: as sub-01 or S001R04, or the folder)",
+        help="what names the wearer in a path (default: as sub-01 or S001R04, or the folder)",
     )
     parser.add_argument(
         "--day",
         type=_pattern,
         metavar="REGEX",
-        help="the part that names the day (default: as ses-01, or the date in the file)",
+        help="what names the day (default: as ses-01, or the date in the file)",
     )
     options.add_channel_names(parser)
     options.add_config(parser)

@@ -59,6 +59,8 @@ class Recipe:
     every: int = 4
     """Ticks between training windows. For a linear model, nearer ones add nothing."""
     least_channels: int = 2
+    settling_s: float = 0.0
+    """Trials that begin sooner after a run's start are judged, but not learned from."""
     usual_intent: IntentSettings | None = None
     """The operating point for a typical wearer and one false closing a minute, if known."""
     normaliser_s: float = 0.0

@@ -11,6 +11,7 @@ import onnx
 import torch
 from numpy.typing import NDArray
 from torch import nn
+from torch.nn.utils import parametrize
 
 from regrasp import model
 from regrasp.arrays import Floats
@@ -22,8 +23,8 @@ from regrasp_training.decoders.graph import OPSET
 _FRONT_END = FrontEndSettings(
     kind="samples", bands_hz=((4.0, 38.0),), notch=True, standardise_s=30.0
 )
-_CROPS_PER_TRIAL, _BATCH = 4, 32
-_MOST_EPOCHS, _PATIENCE = 60, 15
+_CROPS_PER_TRIAL, _BATCH, _SETTLING_CROPS = 12, 32, 192
+_MOST_EPOCHS, _PATIENCE = 14, 3
 _LEARNING_RATE, _DECAY = 2e-3, 1e-2
 
 
@@ -36,6 +37,8 @@ class Network:
             return np.asarray(self._whole(torch.tensor(features, dtype=torch.float32)), float)
 
     def to_onnx(self) -> onnx.ModelProto:
+        for layer in filter(parametrize.is_parametrized, list(self._whole.modules())):
+            parametrize.remove_parametrizations(layer, "weight")  # max-norms have no ONNX operator
         file = io.BytesIO()
         with warnings.catch_warnings():  # that this exporter is old; the new one needs onnxscript
             warnings.simplefilter("ignore")
@@ -59,7 +62,7 @@ def _learn(build: Callable[[int, int, int], nn.Module], examples: Examples) -> N
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(0)
         network = nn.Sequential(
-            nn.Unflatten(1, (n_channels, n_times)),
+            networks.Reshape(n_channels, n_times),
             build(n_channels, len(examples.classes), n_times),
         )
         trainer = _Trainer(network, examples)
@@ -110,6 +113,16 @@ class _Trainer:
             logits = self._network(self._features[batch] * signs)
             self._criterion(logits, self._targets[batch]).backward()
             self._optimiser.step()
+        self._settle(rows[:_SETTLING_CROPS])
+
+    def _settle(self, rows: NDArray[np.intp]) -> None:
+        """Measure the batch norms with dropout off, as the device will run them."""
+        self._network.eval()
+        for layer in self._network.modules():
+            if isinstance(layer, nn.BatchNorm2d):
+                layer.train().momentum = 1.0
+        with torch.no_grad():
+            self._network(self._features[rows])
 
     def loss(self, among: NDArray[np.bool_]) -> float:
         rows = np.flatnonzero(among)[::8]

@@ -5,6 +5,7 @@ Each takes ``(n, n_channels, n_times)`` at 128 Hz and gives logits. The last two
 torchaudio that matches PyTorch.
 """
 
+import warnings
 from functools import cache
 from itertools import pairwise
 from typing import Any
@@ -18,7 +19,8 @@ _DROPOUT = 0.5
 @cache
 def _braindecode() -> Any:
     try:
-        from braindecode import models
+        with warnings.catch_warnings(action="ignore"):
+            from braindecode import models
     except (ImportError, OSError, RuntimeError):
         return None
     return models
@@ -30,9 +32,7 @@ def eegnet(n_chans: int, n_outputs: int, n_times: int) -> nn.Module:
         return network
     return _classifying(
         (n_chans, n_outputs, n_times),
-        nn.Conv2d(1, 8, (1, 64), padding=(0, 32), bias=False),
-        nn.BatchNorm2d(8),
-        nn.Conv2d(8, 16, (n_chans, 1), groups=8, bias=False),
+        _Depthwise(n_chans, 8, 2, 64),
         *_activate(16, nn.AvgPool2d((1, 4))),
         nn.Conv2d(16, 16, (1, 16), padding=(0, 8), groups=16, bias=False),
         nn.Conv2d(16, 16, 1, bias=False),
@@ -43,8 +43,7 @@ def eegnet(n_chans: int, n_outputs: int, n_times: int) -> nn.Module:
 def shallow(n_chans: int, n_outputs: int, n_times: int) -> nn.Module:
     if models := _braindecode():
         sizes = {"filter_time_length": 13, "pool_time_length": 38, "pool_time_stride": 8}
-        network: nn.Module = models.ShallowFBCSPNet(n_chans, n_outputs, n_times, **sizes)
-        return network
+        return _exportable(models.ShallowFBCSPNet(n_chans, n_outputs, n_times, **sizes))
     return _classifying(
         (n_chans, n_outputs, n_times),
         _TimeThenSpace(n_chans, 40, 13),
@@ -58,13 +57,19 @@ def deep(n_chans: int, n_outputs: int, n_times: int) -> nn.Module:
     if models := _braindecode():
         sizes = {f"filter_length_{block}": 5 for block in (2, 3, 4)}
         sizes |= {"filter_time_length": 5, "pool_time_length": 2, "pool_time_stride": 2}
-        network: nn.Module = models.Deep4Net(n_chans, n_outputs, n_times, **sizes)
-        return network
+        return _exportable(models.Deep4Net(n_chans, n_outputs, n_times, **sizes))
     layers = [_TimeThenSpace(n_chans, 25, 5), *_activate(25, nn.MaxPool2d((1, 2)))]
     for before, width in pairwise((25, 50, 100, 200)):
         layers += [nn.Conv2d(before, width, (1, 5), bias=False)]
         layers += _activate(width, nn.MaxPool2d((1, 2)))
     return _classifying((n_chans, n_outputs, n_times), *layers)
+
+
+def _exportable(network: nn.Module) -> nn.Module:
+    """Drop a bias that exports wrongly, and that the batch norm after it cancels anyway."""
+    first: Any = network.conv_time_spat
+    first.bias_time = False
+    return network
 
 
 def _activate(width: int, pool: nn.Module) -> list[nn.Module]:
@@ -73,9 +78,20 @@ def _activate(width: int, pool: nn.Module) -> list[nn.Module]:
 
 def _classifying(sizes: tuple[int, int, int], *layers: nn.Module) -> nn.Module:
     n_channels, n_classes, n_times = sizes
-    body = nn.Sequential(nn.Unflatten(1, (1, n_channels)), *layers, nn.Flatten())
+    body = nn.Sequential(Reshape(1, n_channels, n_times), *layers, nn.Flatten())
     n_features = body.eval()(torch.zeros(1, n_channels, n_times)).shape[1]
     return nn.Sequential(body, nn.Linear(n_features, n_classes))
+
+
+class Reshape(nn.Module):
+    """`nn.Unflatten` exports with a fixed batch size."""
+
+    def __init__(self, *shape: int) -> None:
+        super().__init__()
+        self.shape = shape
+
+    def forward(self, x: Tensor) -> Tensor:
+        return x.reshape(-1, *self.shape)
 
 
 class _TimeThenSpace(nn.Module):
@@ -88,6 +104,23 @@ class _TimeThenSpace(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         return nn.functional.conv1d(x[:, 0], self.space @ self.time)[:, :, None]
+
+
+class _Depthwise(nn.Module):
+    """Temporal filters with ``depth`` spatial ones each, also as one convolution.
+
+    EEGNet's batch norm between the two is left out, since the one after them cancels it.
+    """
+
+    def __init__(self, n_channels: int, width: int, depth: int, n_taps: int) -> None:
+        super().__init__()
+        self.time = nn.Parameter(torch.randn(width, 1, 1, n_taps) / n_taps)
+        self.space = nn.Parameter(torch.randn(width, depth, n_channels, 1) / n_channels**0.5)
+        self.padding = n_taps // 2
+
+    def forward(self, x: Tensor) -> Tensor:
+        kernels = (self.space * self.time).flatten(0, 1)
+        return nn.functional.conv1d(x[:, 0], kernels, padding=self.padding)[:, :, None]
 
 
 class _LogPower(nn.Module):

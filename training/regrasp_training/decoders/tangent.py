@@ -67,5 +67,6 @@ TANGENT = Recipe(
     _front_end,
     _learn,
     least_channels=1,
-    usual_intent=IntentSettings(threshold=1.1, dwell_s=0.5, headroom=0.5),
+    settling_s=2.0,  # the running mean is then still that very trial
+    usual_intent=IntentSettings(threshold=1.05, dwell_s=0.5, headroom=0.5),
 )
