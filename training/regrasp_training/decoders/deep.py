@@ -24,7 +24,7 @@ _FRONT_END = FrontEndSettings(
     kind="samples", bands_hz=((4.0, 38.0),), notch=True, standardise_s=30.0
 )
 _CROPS_PER_TRIAL, _BATCH, _SETTLING_CROPS = 12, 32, 192
-_MOST_EPOCHS, _PATIENCE = 14, 3
+_MOST_EPOCHS, _PATIENCE = 18, 5
 _LEARNING_RATE, _DECAY = 2e-3, 1e-2
 
 
