@@ -10,16 +10,28 @@ CREDIT := EEG Motor Movement/Imagery Dataset, wearers 1 to 14 (Schalk, McFarland
 SKETCH := firmware/regrasp_hand
 FIRMWARE := build/firmware/regrasp_hand.ino.elf
 
-.PHONY: demo test lint bench setup starter firmware rigs
+.PHONY: demo dashboard test-home-assistant test lint bench setup starter firmware rigs
 
 demo: .venv/.train
 	$(BIN)/regrasp demo $(ARGS)
 
+dashboard: .venv/.train
+	$(BIN)/regrasp dashboard --demo $(ARGS)
+
 # Where a rig cannot be set up, its tests skip, or in CI fail.
 test: .venv/.dev
 	-$(MAKE) --no-print-directory rigs
-	-.ci/apt-install espeak-ng
-	$(BIN)/pytest $(ARGS)
+	-.ci/apt-install espeak-ng mosquitto chromium
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+# Home Assistant pins its own libraries, so it gets an environment of its own.
+build/home-assistant/bin/hass:
+	$(PYTHON) -m venv build/home-assistant
+	build/home-assistant/bin/pip install --quiet -r tests/home_assistant/requirements.txt
+
+test-home-assistant: .venv/.dev build/home-assistant/bin/hass
+	.ci/apt-install mosquitto
+	$(BIN)/pytest -rP tests/home_assistant/real.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -38,6 +50,7 @@ bench: .venv/.dev
 	$(BIN)/python benchmarks/replay.py
 	$(BIN)/python benchmarks/live.py
 	$(BIN)/python benchmarks/session.py
+	$(BIN)/python benchmarks/fleet.py
 
 setup: .venv/.train
 
@@ -64,9 +77,9 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/.train: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[train]'
+	$(BIN)/pip install --quiet --editable '.[train,dashboard]'
 	touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[train,deep,dask,brainflow,listen,dev]' '$(TORCH)'
+	$(BIN)/pip install --quiet --editable '.[train,dashboard,deep,dask,brainflow,listen,dev]' '$(TORCH)'
 	touch $@ .venv/.train

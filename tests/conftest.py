@@ -1,6 +1,7 @@
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import shutil
 from types import SimpleNamespace
@@ -9,6 +10,7 @@ import pytest
 from gpiozero import Device
 from hypothesis import HealthCheck, settings
 
+from network import Mosquitto, chromium
 from regrasp.channels import MOTOR_8
 from regrasp.cli import main
 from regrasp.edf import read_recording, write_bdf
@@ -69,6 +71,18 @@ def model(model_file):
 def practice():
     """A run that the model has not seen. Grasps are cued at 4, 12, 20... s."""
     return simulate_run(MOTOR_8, Script(), 48, skill=1, seed=3)
+
+
+@pytest.fixture
+def broker():
+    with Mosquitto() as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as running:
+        yield running
 
 
 @pytest.fixture

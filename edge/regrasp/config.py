@@ -20,7 +20,8 @@ from regrasp.safety import SafetyLimits
 from regrasp.schema import Schema
 from regrasp.sources import DRIVERS, SourceSettings
 from regrasp.storage.archive import StorageSettings
-from regrasp.tomlfile import load_toml, read_text
+from regrasp.telemetry.settings import MqttSettings
+from regrasp.tomlfile import beside, load_toml, read_text
 
 FORMAT_VERSION = 1
 
@@ -37,6 +38,7 @@ class Config(Schema):
     panel: PanelSettings = PanelSettings()
     voice: VoiceSettings = VoiceSettings()
     storage: StorageSettings = StorageSettings()
+    mqtt: MqttSettings = MqttSettings()
 
 
 def load_config(path: Path) -> Config:
@@ -44,20 +46,19 @@ def load_config(path: Path) -> Config:
     if config.source.driver not in DRIVERS:
         raise RegraspError(f"{path}: source.driver must be one of {listing(DRIVERS)}.")
 
-    def beside(file: Path | None) -> Path | None:
-        try:
-            return file and (path.parent / file.expanduser()).resolve()
-        except (RuntimeError, ValueError) as error:
-            raise RegraspError(f"{path}: {str(file)!r} is not a usable path.") from error
-
     protocol = config.practice.protocol
     if protocol.lower() not in built_in():
-        protocol = str(beside(Path(protocol))) if "." in protocol or "/" in protocol else protocol
+        protocol = (
+            str(beside(path, Path(protocol))) if "." in protocol or "/" in protocol else protocol
+        )
     return config.model_copy(
         update={
-            "model": beside(config.model),
+            "model": beside(path, config.model),
+            "mqtt": config.mqtt.as_read_from(path),
             "practice": config.practice.model_copy(update={"protocol": protocol}),
-            "voice": config.voice.model_copy(update={"phrases": beside(config.voice.phrases)}),
+            "voice": config.voice.model_copy(
+                update={"phrases": beside(path, config.voice.phrases)}
+            ),
         }
     )
 

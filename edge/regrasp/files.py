@@ -24,6 +24,12 @@ def make_folder(path: Path) -> Path:
     return path
 
 
+def as_text(cell: str) -> str:
+    """Keep a spreadsheet from running a user's words as a formula."""
+    risky = cell.startswith(("\t", "\r")) or cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if risky else cell
+
+
 def read_bytes(path: Path, *, kind: str, limit: int) -> bytes:
     """Read a whole file of at most ``limit`` bytes. ``kind`` names it in messages."""
     try:

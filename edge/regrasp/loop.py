@@ -7,6 +7,7 @@ from regrasp.clock import TICK_S, Cutter
 from regrasp.hands import Hand
 from regrasp.quality import Cause, Problem
 from regrasp.sources import Source
+from regrasp.telemetry.health import Pulse
 from regrasp.tick import Decision, Stepper
 
 DEADLINE_S = 2 * TICK_S
@@ -36,8 +37,13 @@ class Loop:
         self.n_ticks = 0
         self.n_missed = 0
         """Ticks that came after their deadline, whether the loop or the samples were late."""
+        self.latency_s = 0.0
+        """Of the last tick, from its samples' arrival to the hand's command."""
         self._source, self._tick, self._hand = source, tick, hand
         self._cue_at, self._clock = cue_at, clock
+
+    def pulse(self) -> Pulse:
+        return Pulse(self.latency_s, self.n_missed, self._source.n_samples, self._source.n_lost)
 
     def summary(self) -> str:
         return (
@@ -51,6 +57,7 @@ class Loop:
         commanded_at = self._clock()
         while True:
             samples = source.read(cutter.needed, DEADLINE_S)
+            arrived_at = self._clock()
             veto = Problem(Cause.NO_SOURCE, detail=source.outage) if source.outage else None
             for block in cutter.cut(samples):
                 if veto is None and self._clock() - commanded_at > STALE_S:
@@ -59,6 +66,7 @@ class Loop:
                 decision = self._tick.step(block, veto=veto, cue=cue, hand=self._hand.status())
                 self._hand.move(decision.pose)
                 before, commanded_at = commanded_at, self._clock()
+                self.latency_s = commanded_at - arrived_at
                 if not source.outage and commanded_at - before > DEADLINE_S:
                     self.n_missed += 1
                 self.n_ticks += 1

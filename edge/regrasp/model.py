@@ -137,6 +137,8 @@ class Model:
         blanked = content.replace(digest, BLANK_DIGEST.encode(), 1)
         if hashlib.sha256(blanked).hexdigest().encode() != digest:
             raise RegraspError(damaged.format("its checksum does not match."))
+        self.version = digest[:12].decode()
+        """Tells this file from any other, without its name."""
         try:
             self.card = Card.model_validate_json(metadata.get(CARD_KEY, ""))
         except ValidationError as error:

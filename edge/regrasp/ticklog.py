@@ -7,15 +7,11 @@ from collections.abc import Sequence
 from typing import TextIO
 
 from regrasp.clock import TICK_S, ticks
+from regrasp.files import as_text as as_text
 from regrasp.quality import PASSING, Cause, Problem
 from regrasp.tick import Decision
 
 log = logging.getLogger(__name__)
-
-
-def as_text(cell: str) -> str:
-    """Keep a spreadsheet from running a user's words as a formula."""
-    return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
 
 
 class TickWriter:

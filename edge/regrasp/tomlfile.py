@@ -34,6 +34,14 @@ def load_toml(path: Path, schema: type[S], *, kind: str, version: int) -> S:
         raise RegraspError(f"{path}: {explain(error, schema)}") from error
 
 
+def beside(path: Path, file: Path | None) -> Path | None:
+    """Where a file is that the TOML file at ``path`` names."""
+    try:
+        return file and (path.parent / file.expanduser()).resolve()
+    except (RuntimeError, ValueError) as error:
+        raise RegraspError(f"{path}: {str(file)!r} is not a usable path.") from error
+
+
 def read_text(path: Path, kind: str) -> str:
     """TOML is UTF-8, but Windows editors add a byte-order mark or save as UTF-16."""
     content = read_bytes(path, kind=kind, limit=MAX_BYTES)

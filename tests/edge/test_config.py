@@ -39,6 +39,12 @@ def test_as_editors_save_it(tmp_path, encoding, newline):
         (b"[hand.grips]\npinch = [1, 1, 0]", "pinch needs five numbers"),
         (b"[hand.grips]\nopen = '11111'", "already has a meaning"),
         (b"[hand.classes]\ngrasp = 'closd'", "Did you mean close"),
+        (b"mqtt.url = 'mqtt://localhost'", "give a device_id"),
+        (b"mqtt.device_id = 'a/#'", "give a device_id"),
+        (b"mqtt = {device_id = 'a', url = 'mqtt://broker.example'}", "set allow_plaintext"),
+        (b"mqtt = {device_id = 'a', url = 'mqtt://127.0.0.1.example'}", "set allow_plaintext"),
+        (b"mqtt = {device_id = 'a', url = 'broker.example:8883'}", "is not a url such as"),
+        (b"mqtt = {device_id = 'a', url = 'mqtts://a:b@broker.example'}", "not in the url"),
         (b"version = 2\nfuture = 1", "Update Regrasp"),
         (b"\nmodel = 'Zo\xeb'", "not UTF-8 at line 2"),
         pytest.param(b"a = " + b"[" * 9000, "nested too deeply", id="deep"),
@@ -55,7 +61,7 @@ def test_the_manual_shows_the_real_defaults():
     manual = (ROOT / "docs/configuration.md").read_text()
     shown = tomllib.loads(re.search(r"```toml\n(.*?)```", manual, re.DOTALL)[1])
     shown["hand"] |= {"fingers": {}, "grips": {}, "classes": {}}
-    for section in ("hand", "quality", "safety", "practice", "panel", "voice", "storage"):
+    for section in ("hand", "quality", "safety", "practice", "panel", "voice", "storage", "mqtt"):
         assert shown[section] == getattr(Config(), section).model_dump(
             mode="json", exclude_none=True
         )

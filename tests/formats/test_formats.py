@@ -15,6 +15,12 @@ from regrasp.practice.protocol import load_protocol
 from regrasp.recording import Recording
 from regrasp.sources.packets import cyton_info
 from regrasp.storage.history import History
+from regrasp.telemetry.outbox import Outbox
+from regrasp.telemetry.settings import BrokerSettings
+from regrasp_dashboard.fleet import Fleet
+from regrasp_dashboard.passwords import matches
+from regrasp_dashboard.settings import load_settings
+from regrasp_dashboard.store import Store
 from rigs import decide
 
 HERE = Path(__file__).parent
@@ -28,6 +34,11 @@ def fixed_signal():
     samples = (6 / hz**0.5 * np.sin(2 * np.pi * hz * time_s + phases)).sum(axis=0)
     samples[0, 20 * 250 : 24 * 250] *= 0.4
     return Recording("fixed", cyton_info(("C3", "Cz", "C4")), samples)
+
+
+def restore(name, version, folder):
+    with closing(sqlite3.connect(folder / f"{name}.sqlite")) as db:
+        db.executescript((HERE / f"{name}-v{version}.sql").read_text())
 
 
 def decided(name):
@@ -55,14 +66,37 @@ def test_protocol_and_phrases_version_1():
 
 
 def test_history_version_1(tmp_path):
-    with closing(sqlite3.connect(tmp_path / "history.sqlite")) as db:
-        db.executescript((HERE / "history-v1.sql").read_text())
+    restore("history", 1, tmp_path)
     (tmp_path / "sessions").mkdir()
     (tmp_path / "sessions/1.bdf").touch()
     [entry] = History(tmp_path).entries()
     progress = entry.progress
     assert (entry.recording, progress.accuracy.value) == (tmp_path / "sessions/1.bdf", 0.5)
     assert (progress.n_retry_hits, progress.n_spoiled, progress.n_movements) == (1, 1, 1)
+
+
+def test_outbox_and_its_messages_version_1(tmp_path):
+    restore("outbox", 1, tmp_path)
+    outbox = Outbox(tmp_path)
+    topic, summary = outbox.first()
+    assert (topic, summary.hits, summary.at.hour, summary.accuracy.low) == (
+        "summary/1",
+        32,
+        17,
+        0.65,
+    )
+    outbox.remove(summary)
+    assert outbox.first()[1].electrodes == ("C3",)
+
+
+def test_dashboard_version_1(tmp_path):
+    restore("dashboard", 1, tmp_path)
+    settings = load_settings(HERE / "dashboard-v1.toml")
+    device = Fleet(Store(tmp_path / "dashboard.sqlite"), BrokerSettings()).devices["hand-07"]
+    [session], [alert] = device.sessions, device.alerts
+    assert (session.packet.movements, session.at.hour, alert.seen) == (17, 17, True)
+    assert (settings.quiet_days, settings.mqtt.password_file) == (5, HERE / "mqtt-password")
+    assert matches("only for tests", settings.users["therapist"].password_hash)
 
 
 @pytest.mark.parametrize(

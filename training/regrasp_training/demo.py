@@ -3,7 +3,7 @@
 import sys
 import tempfile
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing, nullcontext
 from itertools import islice
 from pathlib import Path
 
@@ -20,10 +20,12 @@ from regrasp.sim.dongle import Dongle
 from regrasp.sim.faults import parse_fault
 from regrasp.sim.wearer import REST, Script, Wearer, simulate_run
 from regrasp.sources import SourceSettings, open_source
+from regrasp.telemetry.settings import MqttSettings
 from regrasp.tick import Decision, Tick
 from regrasp.ticklog import Narrator, Tally
 from regrasp.view import live_view
 from regrasp_training import summary
+from regrasp_training.demo_reporter import DemoReporter
 from regrasp_training.train import train
 
 _SCRIPT = Script(cue_s=5.0)
@@ -31,7 +33,9 @@ _RUN_S, _PRACTICE_S = 120, 52
 _FAULT = "loose C3 at 20.5 for 1.5"
 
 
-def demonstrate(folder: Path, *, skill: float, fast: bool) -> None:
+def demonstrate(
+    folder: Path, *, skill: float, fast: bool, mqtt: MqttSettings | None = None
+) -> None:
     print("Everything here is simulated: the wearer, the Cyton and the hand.\n")
     print(f"1. Calibrating: two runs of {_RUN_S} s, without waiting for the clock.", flush=True)
     runs = {seed: make_folder(folder) / f"simulated-run{seed}.bdf" for seed in (1, 2)}
@@ -46,11 +50,15 @@ def demonstrate(folder: Path, *, skill: float, fast: bool) -> None:
     print(summary.describe(trained), *summary.warnings(trained), sep="\n")
 
     print(f"\n3. Practising for {_PRACTICE_S} s. Midway, C3 comes loose for a moment.", flush=True)
-    decisions = _practise(load_model(model_path), skill=skill, fast=fast)
+    model = load_model(model_path)
+    with closing(DemoReporter(mqtt, folder, model, _SCRIPT)) if mqtt else nullcontext() as reporter:
+        decisions = _practise(model, reporter, skill=skill, fast=fast)
     print(f"\n{_outcome(decisions)}\nThe model is {model_path}, beside its recordings.")
 
 
-def _practise(model: Model, *, skill: float, fast: bool) -> list[Decision]:
+def _practise(
+    model: Model, reporter: DemoReporter | None, *, skill: float, fast: bool
+) -> list[Decision]:
     wearer = Wearer(MOTOR_8, _SCRIPT, skill=skill, seed=3)
     with ExitStack() as stack:
         port = Path(stack.enter_context(tempfile.TemporaryDirectory()), "cyton")
@@ -66,9 +74,12 @@ def _practise(model: Model, *, skill: float, fast: bool) -> list[Decision]:
         outlet = stack.enter_context(Outlet(show))
         hand = stack.enter_context(open_hand("sim"))
         decisions = []
-        for decision in islice(Loop(source, tick, hand, cue_at=_SCRIPT), ticks(_PRACTICE_S)):
+        loop = Loop(source, tick, hand, cue_at=_SCRIPT)
+        for decision in islice(loop, ticks(_PRACTICE_S)):
             outlet.put(decision)
             decisions.append(decision)
+            if reporter and not reporter.tick(decision, loop.pulse()):
+                break
     return decisions
 
 

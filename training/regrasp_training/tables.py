@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from regrasp.errors import listing
-from regrasp.files import replacing
+from regrasp.files import as_text, replacing
 from regrasp.scoring import Accuracy
-from regrasp.ticklog import as_text
 from regrasp_training.evaluate import Result, overall
 from regrasp_training.search import Found
 from regrasp_training.summary import verdict

@@ -22,6 +22,7 @@ _EXTRAS = {"brainflow": "brainflow", "pkg_resources": "brainflow", "lgpio": "gpi
 _EXTRAS |= {"pocketsphinx": "listen", "torch": "deep", "distributed": "dask"}
 _EXTRAS |= dict.fromkeys(("jinja2", "joblib", "matplotlib", "mne", "onnx"), "train")
 _EXTRAS |= dict.fromkeys(("pyriemann", "skl2onnx", "sklearn"), "train")
+_EXTRAS |= dict.fromkeys(("amqtt", "starlette", "uvicorn"), "dashboard")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

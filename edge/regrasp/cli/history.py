@@ -5,9 +5,8 @@ import csv
 import json
 from pathlib import Path
 
-from regrasp.files import check_output, replacing
+from regrasp.files import as_text, check_output, replacing
 from regrasp.storage.history import Entry, History
-from regrasp.ticklog import as_text
 
 COLUMNS = (
     *("id", "started", "protocol", "calibration", "minutes", "trials", "hits", "accuracy"),

@@ -29,11 +29,16 @@ def run(args: argparse.Namespace) -> None:
     config = options.config_of(args)
     model = load_model(args.model)
     recording = read_recording(args.file, model.card.channels, rename=args.channel_names)
+    real = parse_spec(args.hand or "sim")[0] != "sim"
     tick = Tick(
-        model, recording.info, quality=config.quality, safety=config.safety, hand=config.hand
+        model,
+        recording.info,
+        quality=config.quality,
+        safety=config.safety,
+        hand=config.hand,
+        wary=real,
     )
     tally = Tally()
-    real = parse_spec(args.hand or "sim")[0] != "sim"
     # A replay at a desk has no stop button to read, and no stop to obey.
     limits = config.safety if real else config.safety.model_copy(update={"stop_pin": None})
     latch = options.stop_latch(args) if real else None

@@ -33,6 +33,7 @@ from regrasp.safety import Safety
 from regrasp.sources import open_source
 from regrasp.storage.archive import Archive
 from regrasp.storage.history import History
+from regrasp.telemetry.reporter import Reporter
 from regrasp.tick import Tick, Watch
 from regrasp.ticklog import Narrator
 
@@ -75,6 +76,13 @@ def serve(
             message = replace(message, heard_s=time.monotonic())
         for outlet in outlets if not isinstance(message, Samples) else outlets[:1]:
             outlet.put(message)
+        if reporter:
+            reporter.put(message)
+
+    def not_saved() -> None:
+        device.mention("not_saved")
+        if reporter:
+            reporter.alarm("not saved")
 
     with ExitStack() as stack:
         source = stack.enter_context(open_source(options.source_of(args, config)))
@@ -95,9 +103,8 @@ def serve(
         if config.voice.listen:
             microphone = Microphone(config.voice.microphone, voice.silent_for_s, device.ask)
             stack.callback(microphone.close)
-        archive = Archive(
-            args.data_dir, info, config.storage, lambda: device.mention("not_saved"), emg=emg
-        )
+        reporter = _reporter(config, args.data_dir, model, info.channels, device, stack)
+        archive = Archive(args.data_dir, info, config.storage, not_saved, emg=emg)
         outlets.append(stack.enter_context(Outlet(archive.take, capacity=ticks(_DISK_PATIENCE_S))))
         outlets.append(stack.enter_context(Outlet(panel.show)))
         if args.events:
@@ -118,12 +125,30 @@ def serve(
                 voice.say(phrases.phrase("standby"))
             for decision in loop:
                 narrator.put(decision)
+                if reporter:
+                    reporter.tick(decision, loop.pulse())
                 if (once and device.n_sessions) or loop.n_ticks * TICK_S >= args.seconds:
                     break
     report = sys.stderr if args.events else sys.stdout
     print(loop.summary(), file=report)
     if archive.path:
         print(f"Saved {archive.path}", file=report)
+
+
+def _reporter(
+    config: Config,
+    data_dir: Path,
+    model: Model | None,
+    channels: tuple[str, ...],
+    device: Device,
+    stack: ExitStack,
+) -> Reporter | None:
+    """Only the model's electrodes are watched, so only they are reported."""
+    if config.mqtt.url is None:
+        return None
+    watched, version = (model.card.channels, model.version) if model else (channels, None)
+    reporter = Reporter(config.mqtt, data_dir, watched, device.ask, model=version)
+    return stack.enter_context(closing(reporter))
 
 
 def _if_it_suits(model: Model | None, protocol: Protocol) -> Model | None:

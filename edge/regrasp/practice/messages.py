@@ -13,6 +13,9 @@ class Request(StrEnum):
     """A long press."""
     READY = auto()
     STOP = auto()
+    REMOTE_PAUSE = auto()
+    """Only the wearer can go on from it."""
+    REMOTE_STOP = auto()
 
 
 class State(StrEnum):

@@ -101,6 +101,11 @@ class Session:
             pass
         elif decision.limit == STOPPED:
             self._interrupt(self._end("safety stop"), "stopped")
+        elif request == Request.REMOTE_STOP:
+            self._interrupt(self._end("ended by a caregiver"), "remote_stop")
+        elif request == Request.REMOTE_PAUSE:
+            self._wearer_paused = True
+            self._interrupt(State.PAUSED, "remote_pause")
         elif request == Request.HOLD or (request == Request.STOP and self.state not in _ACTIVE):
             self._interrupt(self._end("ended by the wearer"))
         elif self.state in _ACTIVE and request in (Request.PRESS, Request.STOP):

@@ -1,13 +1,12 @@
 """Past sessions in SQLite. Only trials are stored, so a session cut short still adds up."""
 
 import sqlite3
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import astuple, dataclass
 from datetime import datetime
 from pathlib import Path
 
-from regrasp.errors import RegraspError
+from regrasp.database import transaction
 from regrasp.practice.messages import Began
 from regrasp.practice.progress import Progress, Trial, add_up
 
@@ -108,19 +107,5 @@ class History:
                 "UPDATE sessions SET free_closings = free_closings + 1 WHERE id = ?", (session,)
             )
 
-    @contextmanager
-    def _open(self) -> Iterator[sqlite3.Connection]:
-        try:
-            with closing(sqlite3.connect(self._path)) as db:
-                [version] = db.execute("PRAGMA user_version").fetchone()
-                if version > FORMAT_VERSION:
-                    raise RegraspError(f"{self._path} is from a newer Regrasp. Update this one.")
-                if version == 0:
-                    db.executescript(_SCHEMA)
-                with db:
-                    yield db
-        except sqlite3.Error as error:
-            raise RegraspError(
-                f"Cannot use {self._path}: {error}. Check the disk; if the file is damaged, move "
-                "it aside."
-            ) from error
+    def _open(self) -> AbstractContextManager[sqlite3.Connection]:
+        return transaction(self._path, _SCHEMA, FORMAT_VERSION)

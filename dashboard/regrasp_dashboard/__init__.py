@@ -1,0 +1,1 @@
+"""Pages for caregivers. It knows devices only by what they publish over MQTT."""

@@ -1,0 +1,75 @@
+"""How a wearer stands: whether what is known is fresh, and whether someone should act."""
+
+import time
+from dataclasses import dataclass
+from enum import IntEnum
+
+from regrasp.telemetry import wire
+from regrasp_dashboard import words
+from regrasp_dashboard.fleet import Device
+from regrasp_dashboard.store import Record
+
+STALE_S = 3.5 * wire.HEARTBEAT_S
+_AT_CHANCE_SESSIONS = 3
+
+
+class Level(IntEnum):
+    URGENT = 0
+    CHECK = 1
+    FINE = 2
+
+
+@dataclass(frozen=True)
+class Standing:
+    level: Level
+    reasons: list[str]
+    now: str
+    """What the device is doing, or why that is not known."""
+    fresh: bool
+    in_session: bool
+    last: Record[wire.Summary] | None
+    """The last practice."""
+    simulated: bool
+
+
+def standing(device: Device, *, connected: bool, quiet_days: int) -> Standing:
+    now_s, state, health = time.time(), device.last(wire.State), device.last(wire.Health)
+    in_session = state is not None and state.state != wire.STANDBY
+    silent_s = now_s - max(device.heard_s or 0, device.retained_s)
+    # A retained "online" may be all that is left of a device, so it must also speak for itself.
+    fresh = connected and device.online and now_s - (device.heard_s or 0) < STALE_S
+    found = []
+    if not connected:
+        doing = "Unknown: no broker"
+    elif not device.online:
+        doing = "Offline"
+        found += [(Level.URGENT, "Went offline during a session")] * in_session
+    elif fresh:
+        doing = words.STATES.get(state.state, state.state) if state else "Online"
+    elif silent_s < STALE_S:
+        doing = "Unknown: waiting to hear"
+    else:
+        doing = f"Stale: last heard {words.ago(silent_s)}"
+        found.append((Level.URGENT if in_session else Level.CHECK, "Has stopped reporting"))
+    for alert in (words.advice(r.packet.code) for r in device.alerts if not r.seen):
+        found.append((Level.URGENT if alert.urgent else Level.CHECK, alert.what))
+    if fresh and in_session and (electrodes := device.last(wire.Electrodes)):
+        bad = [name for name, quality in electrodes.quality.items() if quality != "good"]
+        found += [(Level.CHECK, f"Poor signal at {', '.join(bad[:8])}")] * bool(bad)
+    practice = [record for record in device.sessions if record.packet.is_practice]
+    quiet_s = now_s - (practice[0].at.timestamp() if practice else device.first_heard_s)
+    if quiet_s > quiet_days * 86_400:
+        found.append((Level.CHECK, f"No practice for {quiet_s // 86_400:.0f} days"))
+    scores = [r.packet.accuracy for r in practice if r.packet.accuracy][:_AT_CHANCE_SESSIONS]
+    if len(scores) == _AT_CHANCE_SESSIONS and all(score.low <= score.chance for score in scores):
+        found.append((Level.CHECK, "Three sessions at chance: ask the clinic to recalibrate"))
+    found.sort(key=lambda pair: pair[0])
+    return Standing(
+        level=found[0][0] if found else Level.FINE,
+        reasons=list(dict.fromkeys(reason for _, reason in found)),
+        now=doing,
+        fresh=fresh,
+        in_session=in_session,
+        last=practice[0] if practice else None,
+        simulated=health.simulated if health else any(r.packet.simulated for r in practice),
+    )

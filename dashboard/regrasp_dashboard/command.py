@@ -1,0 +1,80 @@
+"""Serve the caregivers' pages: who practised, how it went, and who needs help."""
+
+import argparse
+import getpass
+import sys
+import tempfile
+from pathlib import Path
+
+from regrasp.errors import RegraspError
+from regrasp.files import make_folder
+from regrasp_dashboard import passwords
+from regrasp_dashboard.settings import Settings, load_settings
+from regrasp_dashboard.store import Store
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--config", type=Path, metavar="FILE", help="default: dashboard.toml in the data folder"
+    )
+    parser.add_argument("--host", help="default: 127.0.0.1. Any other needs users")
+    parser.add_argument("--port", type=_port, help="default: 8080")
+    what = parser.add_mutually_exclusive_group()
+    what.add_argument("--mqtt", metavar="URL", help="the broker, as mqtt://localhost")
+    what.add_argument("--demo", action="store_true", help="with a broker and simulated wearers")
+    what.add_argument("--hash-password", action="store_true", help="print a user's password_hash")
+    what.add_argument("--forget", metavar="DEVICE", help="erase all that is stored of a device")
+
+
+def run(args: argparse.Namespace) -> None:
+    database = args.data_dir / "dashboard.sqlite"
+    if args.hash_password:
+        print(f'password_hash = "{passwords.hashed(_new_password())}"')
+    elif args.forget:
+        if not (database.exists() and Store(database).forget(args.forget)):
+            raise RegraspError(f"There is no device {args.forget} in {database}.")
+        print(f"Erased {args.forget}. Clear its retained messages, and restart the dashboard.")
+    else:
+        _serve(args, database)
+
+
+def _serve(args: argparse.Namespace, database: Path) -> None:
+    import uvicorn  # noqa: F401, so that a missing extra is named before Jinja's is
+
+    from regrasp_dashboard import server
+
+    path = args.config or args.data_dir / "dashboard.toml"
+    settings = (
+        load_settings(path) if args.config or (path.exists() and not args.demo) else Settings()
+    )
+    given = {key: value for key in ("host", "port") if (value := getattr(args, key)) is not None}
+    if args.mqtt:
+        given["mqtt"] = settings.mqtt.changed(url=args.mqtt)
+    settings = settings.model_copy(update=given)
+    if not (args.demo or settings.mqtt.url):
+        raise RegraspError(f"Name a broker with --mqtt, or as mqtt.url in {path}. Or try --demo.")
+    with server.listen(settings) as listener:
+        if not args.demo:
+            make_folder(args.data_dir)
+            server.serve(settings, database, listener)
+            return
+        from regrasp_dashboard.demo import demonstration
+
+        with tempfile.TemporaryDirectory() as folder, demonstration(settings, Path(folder)) as demo:
+            server.serve(demo, Path(folder, database.name), listener)
+
+
+def _new_password() -> str:
+    typed = sys.stdin.isatty()
+    password = getpass.getpass() if typed else sys.stdin.readline().rstrip("\r\n")
+    if len(password) < passwords.LEAST_LENGTH:
+        raise RegraspError(f"A password needs {passwords.LEAST_LENGTH} characters or more.")
+    if typed and getpass.getpass("Again: ") != password:
+        raise RegraspError("The two passwords differ. Try again.")
+    return password
+
+
+def _port(text: str) -> int:
+    if not text.isdecimal() or float(text) > 65535:
+        raise argparse.ArgumentTypeError(f"give a port from 0 to 65535, not {text}")
+    return int(text)

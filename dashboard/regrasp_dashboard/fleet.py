@@ -1,0 +1,151 @@
+"""What is known of each device, kept up from the broker."""
+
+import re
+import secrets
+import time
+from collections import Counter
+from dataclasses import dataclass, field
+from datetime import timedelta
+from typing import Any, TypeVar
+
+from regrasp.telemetry import wire
+from regrasp.telemetry.link import Link, Received
+from regrasp.telemetry.settings import BrokerSettings
+from regrasp_dashboard.store import Record, Store
+
+MOST_DEVICES = 5000
+MOST_A_SECOND = 200
+"""From one device, not counting summaries and alerts."""
+_SESSIONS_KEPT, _ALERTS_KEPT = 30, 30
+_TOPIC = re.compile(rf"regrasp/({wire.DEVICE_ID})/([a-z]+)(/\w+)?")
+_KINDS: dict[str, type[wire.Packet]] = {
+    kind.topic: kind
+    for kind in (
+        *(wire.State, wire.Cue, wire.Live, wire.Electrodes, wire.TrialResult),
+        *(wire.Summary, wire.Alert, wire.Health, wire.Ack),
+    )
+}
+P = TypeVar("P", bound=wire.Packet)
+
+
+@dataclass
+class Device:
+    """Written by the network's thread and read by the pages', so values are replaced whole."""
+
+    id: str
+    first_heard_s: float
+    online: bool = False
+    heard_s: float | None = None
+    """When it last said anything itself. The broker's retained copies do not count."""
+    retained_s: float = 0.0
+    skew: timedelta = timedelta()
+    """How far its clock is ahead of ours."""
+    sessions: list[Record[wire.Summary]] = field(default_factory=list)
+    alerts: list[Record[wire.Alert]] = field(default_factory=list)
+    command: tuple[wire.Command, float] | None = None
+    """The last one sent from here, and when."""
+    n_changes: int = 0
+    """Other than of live values."""
+    n_records: int = 0
+    packets: dict[type[wire.Packet], tuple[Any, float]] = field(default_factory=dict)
+    burst: tuple[int, int] = (0, 0)
+
+    def last(self, kind: type[P], within_s: float = float("inf")) -> P | None:
+        packet, at_s = self.packets.get(kind, (None, 0.0))
+        return packet if time.time() - at_s <= within_s else None
+
+
+class Fleet:
+    def __init__(self, store: Store, broker: BrokerSettings) -> None:
+        self.store = store
+        self.refusals: Counter[str] = Counter()
+        """By reason, since the start."""
+        self.devices = {name: Device(name, at_s) for name, at_s in store.devices().items()}
+        for device in self.devices.values():
+            self._reload(device)
+        self.link = Link(
+            broker.or_username("dashboard"),
+            store.client_id,
+            ["regrasp/#"],
+            self.take,
+            persistent=True,
+        )
+
+    def take(self, received: Received) -> None:
+        try:
+            self._take(received)
+        except wire.Refused as refusal:
+            self.refusals = self.refusals + Counter([str(refusal)])
+
+    def send(self, device: Device, name: str) -> None:
+        """Dated by the device's clock, or one that is wrong would take every command for stale."""
+        fields = {"id": secrets.token_hex(8), "at": wire.now() + device.skew, "command": name}
+        command = wire.Command.model_validate(fields)
+        device.command = command, time.time()
+        self.link.post(wire.topic_of(device.id, command.topic), command.model_dump_json(), qos=1)
+
+    def mark_seen(self, device: Device, alert_id: str) -> None:
+        self.store.mark_seen(device.id, alert_id)
+        self._reload(device)
+
+    def _take(self, received: Received) -> None:
+        match = _TOPIC.fullmatch(received.topic)
+        name = match[2] if match else ""
+        if name in (wire.Command.topic, wire.LATEST) or not received.payload:
+            return  # our own, a copy for Home Assistant, or the clearing of a retained message
+        if not match or name not in (*_KINDS, wire.AVAILABILITY):
+            raise wire.Refused("unknown topic")
+        if name == wire.AVAILABILITY:
+            if (word := received.payload.decode(errors="replace")) not in (
+                wire.ONLINE,
+                wire.OFFLINE,
+            ):
+                raise wire.Refused("malformed")
+            device = self._device(match[1])
+            device.online = word == wire.ONLINE
+            self._heard(device, retained=received.retained or not device.online)
+            device.n_changes += 1
+            return
+        if name not in (wire.Summary.topic, wire.Alert.topic) and match[1] in self.devices:
+            _ration(self.devices[match[1]])
+        packet = wire.parse(_KINDS[name], received.payload)
+        self._note(self._device(match[1]), packet, retained=received.retained)
+
+    def _note(self, device: Device, packet: wire.Packet, *, retained: bool) -> None:
+        if isinstance(packet, wire.Summary | wire.Alert):
+            if self.store.add(device.id, packet):
+                self._reload(device)
+            return
+        device.packets[type(packet)] = packet, time.time()
+        self._heard(device, retained=retained)
+        if isinstance(packet, wire.Health | wire.Live) and not retained:
+            skew = packet.at - wire.now()
+            device.skew = skew if abs(skew.days) < 100 * 365 else timedelta()
+        device.n_changes += isinstance(packet, wire.State | wire.Electrodes | wire.Health)
+
+    def _heard(self, device: Device, *, retained: bool) -> None:
+        if retained:
+            device.retained_s = time.time()
+        else:
+            device.heard_s = time.time()
+
+    def _device(self, device_id: str) -> Device:
+        if device_id not in self.devices:
+            if len(self.devices) >= MOST_DEVICES:
+                raise wire.Refused("too many")
+            self.store.add_device(device_id)
+            self.devices = self.devices | {device_id: Device(device_id, time.time())}
+        return self.devices[device_id]
+
+    def _reload(self, device: Device) -> None:
+        device.sessions = list(self.store.records(device.id, wire.Summary, _SESSIONS_KEPT))
+        device.alerts = list(self.store.records(device.id, wire.Alert, _ALERTS_KEPT))
+        device.n_changes += 1
+        device.n_records += 1
+
+
+def _ration(device: Device) -> None:
+    second, (since, n) = int(time.monotonic()), device.burst
+    device.burst = second, n + 1 if second == since else 1
+    if device.burst[1] > MOST_A_SECOND:
+        raise wire.Refused("too fast")

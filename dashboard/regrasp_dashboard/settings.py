@@ -1,0 +1,42 @@
+"""The dashboard's own TOML file. Wearers' names are here, and never on the broker."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field
+
+from regrasp.schema import Schema
+from regrasp.telemetry.settings import BrokerSettings
+from regrasp.tomlfile import beside, load_toml
+from regrasp_dashboard.passwords import HASH
+
+FORMAT_VERSION = 1
+
+
+class User(Schema):
+    password_hash: str = Field(pattern=f"^{HASH}$")
+    wearers: tuple[str, ...] | Literal["all"] = ()
+    """By device id."""
+
+    def sees(self, device_id: str) -> bool:
+        return self.wearers == "all" or device_id in self.wearers
+
+
+class Settings(Schema):
+    version: int = Field(default=FORMAT_VERSION, ge=1, strict=True)
+    host: str = Field(default="127.0.0.1", min_length=1)
+    port: int = Field(default=8080, ge=0, le=65535, strict=True)
+    cert_file: Path | None = None
+    key_file: Path | None = None
+    quiet_days: int = Field(default=3, ge=1, le=365, strict=True)
+    """Without practice for this long, a wearer needs attention."""
+    mqtt: BrokerSettings = BrokerSettings()
+    names: dict[str, str] = Field(default_factory=dict)
+    """By device id."""
+    users: dict[str, User] = Field(default_factory=dict)
+
+
+def load_settings(path: Path) -> Settings:
+    settings = load_toml(path, Settings, kind="configuration", version=FORMAT_VERSION)
+    files = {key: beside(path, getattr(settings, key)) for key in ("cert_file", "key_file")}
+    return settings.model_copy(update={**files, "mqtt": settings.mqtt.as_read_from(path)})

@@ -1,0 +1,101 @@
+"""Codes from devices, in words for a relative."""
+
+from typing import NamedTuple
+
+from regrasp.telemetry import wire
+
+STATES = {
+    wire.STANDBY: "Standing by",
+    "greeting": "Starting a session",
+    "headset": "Waiting for the headset",
+    "electrodes": "Checking the electrodes",
+    "ready": "Waiting for the button",
+    "baseline": "Resting before practice",
+    "trials": "Practising",
+    "free": "Practising freely",
+    "break": "Taking a break",
+    "paused": "Paused",
+    "summary": "Finishing",
+}
+
+
+class Advice(NamedTuple):
+    what: str
+    mend: str
+    urgent: bool = False
+
+
+_ALERTS = {
+    "safety stop": Advice(
+        "The safety button was pressed",
+        "Call now and ask whether the hand hurt. The hand stays stopped until whoever looks after "
+        "the device has checked it and run: regrasp hand resume",
+        urgent=True,
+    ),
+    "cut off": Advice(
+        "The device went off during a session",
+        "Ask whether it was unplugged. If not, have its power supply checked.",
+    ),
+    "walked away": Advice(
+        "A session was left unfinished", "Nobody answered the device. Call to see that all is well."
+    ),
+    "no headset": Advice(
+        "The headset was not found",
+        "Check that it is charged and switched on, and that its USB stick is in the device.",
+    ),
+    "no signal": Advice(
+        "The electrodes had no good signal",
+        "Help to part the hair under them, and check both ear clips.",
+    ),
+    "too many restarts": Advice(
+        "The signal kept breaking up",
+        "Check that the headset fits firmly. Chewing and talking also spoil the signal.",
+    ),
+    "no hand": Advice("The hand is not answering", "Check its cable and its power supply."),
+    "not saved": Advice(
+        "A session could not be saved", "Tell the clinic: the memory card is full or failing."
+    ),
+    "disk low": Advice(
+        "The memory card is nearly full", "Ask the clinic to collect the recordings."
+    ),
+    "undervoltage": Advice(
+        "The power supply is too weak", "Use the supply that came with the device, or a new one."
+    ),
+    "hot": Advice("The device is too hot", "Switch it off, uncover it, and keep it off the skin."),
+    "outbox full": Advice(
+        "Some old sessions will be missing here",
+        "The device was without a network for very long. Its own history still has them.",
+    ),
+}
+
+_FAULTS = {
+    "railed": "it is not touching the skin. Press it against the scalp.",
+    "flat": "nothing comes from it. Check that its wire is plugged in.",
+    "noise only": "only noise comes from it. Check its wire.",
+    "mains hum": "it picks up hum. Press it down, and move away from chargers.",
+    "lost samples": "the radio is weak. Sit closer to the device.",
+}
+_ACKS = {
+    "accepted": "The device has taken it.",
+    "no session": "No session was under way.",
+    "stale": "The device ignored it as too old. Try again, or call the wearer.",
+}
+
+
+def advice(code: str) -> Advice:
+    return _ALERTS.get(code) or Advice(f"The device reports: {code}", "Tell the clinic.")
+
+
+def fault(quality: str) -> str:
+    return _FAULTS.get(quality, quality)
+
+
+def answer(result: str) -> str:
+    return _ACKS.get(result, f"The device ignored it: {result}.")
+
+
+def ago(seconds: float) -> str:
+    for unit, length_s in ("day", 86_400), ("hour", 3600), ("minute", 60):
+        if (n := int(seconds // length_s)) > 0:
+            return f"{n} {unit}{'s' * (n > 1)} ago"
+    return "just now"

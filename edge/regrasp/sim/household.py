@@ -1,0 +1,87 @@
+"""A simulated home: a wearer and the device's real session, reporting to a broker."""
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from regrasp.arrays import Floats
+from regrasp.channels import MOTOR_8
+from regrasp.clock import TICK_S, Cutter, ticks
+from regrasp.model import STARTER, load_model
+from regrasp.practice.adaptation import Adaptation
+from regrasp.practice.coach import Phrase, load_phrases
+from regrasp.practice.device import Device
+from regrasp.practice.messages import Cued, Message, Request
+from regrasp.practice.protocol import load_protocol
+from regrasp.practice.session import Plan, PracticeSettings
+from regrasp.sim.wearer import REST, Wearer
+from regrasp.telemetry.health import Pulse
+from regrasp.telemetry.reporter import Reporter
+from regrasp.telemetry.settings import MqttSettings
+from regrasp.tick import Tick
+
+
+@dataclass(frozen=True)
+class Household:
+    mqtt: MqttSettings
+    skill: float = 0.9
+    between_s: float | None = 20.0
+    """From one session to the next. None never practises."""
+    loose: str | None = None
+    """An electrode that has come off."""
+
+    def live(self, data_dir: Path, until: threading.Event) -> None:
+        """In real time, on the starter model."""
+        model, settings = (
+            load_model(Path(STARTER)),
+            PracticeSettings(baseline_s=6.0, give_up_s=600.0),
+        )
+        wearer = Wearer(MOTOR_8, lambda time_s: REST, skill=self.skill)
+        tick, cutter = Tick(model, wearer.info), Cutter(len(MOTOR_8), wearer.info.rate_hz)
+        adaptation = Adaptation(model.card, tick.front_end)
+        protocol = load_protocol(settings.protocol).model_copy(update={"runs": 2})
+        plan = Plan(protocol, settings, load_phrases(), MOTOR_8, adaptation, auto=True)
+
+        def hear(message: Message) -> None:
+            if isinstance(message, Cued):
+                wearer.imagining = _always(message.cue or REST)
+            reporter.put(message)
+
+        device = Device(tick, wearer.info.rate_hz, plan, _Mute(), hear)
+        reporter = Reporter(
+            self.mqtt, data_dir, MOTOR_8, device.ask, model=model.version, simulated=True
+        )
+        n_idle = n_samples = 0
+        with closing(reporter):
+            while not until.wait(TICK_S - time.monotonic() % TICK_S):
+                n_idle = 0 if device.session else n_idle + 1
+                if self.between_s and n_idle == (ticks(self.between_s) if device.n_sessions else 1):
+                    device.ask(Request.PRESS)
+                [block] = cutter.cut(self._spoil(wearer.read(cutter.needed)))
+                n_samples += block.shape[1]
+                start_s = time.monotonic()
+                decision = device.step(block)
+                reporter.tick(decision, Pulse(time.monotonic() - start_s, n_samples=n_samples))
+            device.finish("shut down")
+
+    def _spoil(self, samples: Floats) -> Floats:
+        if self.loose:
+            samples[MOTOR_8.index(self.loose)] = 187_500
+        return samples
+
+
+def _always(imagery: str) -> Callable[[float], str]:
+    return lambda time_s: imagery
+
+
+class _Mute:
+    """A coach that nobody is there to hear."""
+
+    def say(self, phrase: Phrase) -> None: ...
+    def tone(self, name: str) -> None: ...
+    def hush(self) -> None: ...
+    def busy(self) -> bool:
+        return False

@@ -1,0 +1,100 @@
+"""What must reach a caregiver however late: each session's summary, and alerts."""
+
+import logging
+import secrets
+from collections.abc import Callable
+
+from regrasp.errors import RegraspError
+from regrasp.practice.messages import Began, Ended, Message, Moved
+from regrasp.practice.progress import Progress, Trial, add_up
+from regrasp.practice.protocol import built_in
+from regrasp.telemetry import wire
+from regrasp.telemetry.outbox import Outbox
+
+log = logging.getLogger(__name__)
+
+_ALARMING = ("safety stop", "no headset", "no signal", "walked away", "too many restarts")
+
+
+def public_name(protocol: str) -> str:
+    """A protocol's file may be named after its wearer."""
+    return protocol.lower() if protocol.lower() in built_in() else "custom"
+
+
+def alert(code: str, electrodes: tuple[str, ...] = ()) -> wire.Alert:
+    return wire.Alert(id=secrets.token_hex(8), code=code, electrodes=electrodes)
+
+
+class Diary:
+    """It writes to the disk, so keep it behind an `Outlet`."""
+
+    def __init__(
+        self,
+        outbox: Outbox,
+        wake: Callable[[], None],
+        bad_electrodes: Callable[[], tuple[str, ...]],
+        *,
+        simulated: bool,
+    ) -> None:
+        self._outbox, self._wake, self._bad_electrodes = outbox, wake, bad_electrodes
+        self._simulated = simulated
+        self._began: Began | None = None
+        self._id, self._n_closings = "", 0
+        self._trials: list[Trial] = []
+        try:
+            if outbox.release_drafts():
+                self._put(alert("cut off"))
+        except RegraspError as error:
+            log.warning("%s", error)
+
+    def take(self, message: Message | wire.Packet) -> None:
+        match message:
+            case Began():
+                self._began, self._id = message, secrets.token_hex(8)
+                self._trials, self._n_closings = [], 0
+                self._draft(0.0)
+            case Trial(onset_s, duration_s):
+                self._trials.append(message)
+                self._draft(onset_s + duration_s)
+            case Moved(time_s, closed=True, free=True):
+                self._n_closings += 1
+                self._draft(time_s)
+            case Ended(reason, progress):
+                self._put(self._summary(reason, progress))
+                if reason in _ALARMING:
+                    self._put(alert(reason, self._bad_electrodes()))
+            case wire.Alert() | wire.Summary():
+                self._put(message)
+
+    def _draft(self, time_s: float) -> None:
+        progress = add_up(self._trials, time_s, self._n_closings)
+        self._put(self._summary("cut off", progress), draft=True)
+
+    def _summary(self, ending: str, progress: Progress) -> wire.Summary:
+        assert self._began is not None
+        score = None
+        if accuracy := progress.accuracy:
+            figures = {name: round(getattr(accuracy, name), 4) for name in wire.Score.model_fields}
+            score = wire.Score(**figures)
+        return wire.Summary(
+            id=self._id,
+            protocol=public_name(self._began.protocol),
+            calibration=self._began.calibration,
+            ending=ending,
+            minutes=round(progress.duration_s / 60, 2),
+            trials=progress.n_trials,
+            hits=progress.n_hits,
+            spoiled=progress.n_spoiled,
+            movements=progress.n_movements,
+            accuracy=score,
+            simulated=self._simulated,
+        )
+
+    def _put(self, packet: wire.Summary | wire.Alert, *, draft: bool = False) -> None:
+        try:
+            if self._outbox.put(packet, draft=draft) and isinstance(packet, wire.Summary):
+                self._outbox.put(alert("outbox full"))
+        except RegraspError as error:
+            log.warning("Caregivers will miss a %s. %s", packet.topic, error)
+        if not draft:
+            self._wake()

@@ -1,0 +1,123 @@
+"""What is true now: the state, cues, confidence, pose, electrodes and health. None of it waits."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from regrasp.clock import ticks
+from regrasp.pose import OPEN
+from regrasp.practice.messages import Began, Cued, Ended, Entered, Message, State
+from regrasp.practice.progress import Trial
+from regrasp.quality import PASSING, Cause
+from regrasp.safety import STOPPED
+from regrasp.telemetry import wire
+from regrasp.telemetry.diary import public_name
+from regrasp.telemetry.health import Gauge, Pulse, troubles
+from regrasp.tick import Decision
+
+GOOD = "good"
+_LIVE_TICKS, _QUALITY_TICKS = ticks(0.25), ticks(2.0)
+_NO_HAND_TICKS = ticks(5.0)
+
+
+class Observer:
+    """Turns the device's messages and decisions into packets, and notices what calls for help."""
+
+    def __init__(
+        self,
+        channels: Sequence[str],
+        gauge: Gauge,
+        send: Callable[[wire.Packet], None],
+        alarm: Callable[[str], None],
+    ) -> None:
+        self.state = wire.State(state=wire.STANDBY)
+        self.electrodes: wire.Electrodes | None = None
+        self._channels, self._gauge, self._send, self._alarm = channels, gauge, send, alarm
+        self._faults: Counter[tuple[str, Cause]] = Counter()
+        self._cue: str | None = None
+        self._pose = OPEN
+        self._n_ticks = self._n_away = self._n_no_hand = 0
+
+    def bad_electrodes(self) -> tuple[str, ...]:
+        quality = self.electrodes.quality if self.electrodes else {}
+        return tuple(name for name, word in quality.items() if word != GOOD)
+
+    def take(self, event: Message | tuple[Decision, Pulse]) -> None:
+        match event:
+            case (decision, pulse):
+                self._tick(decision, pulse)
+            case Began(protocol, calibration):
+                self._enter(State.GREETING, public_name(protocol), calibration)
+            case Entered(_, state) if state not in (State.GREETING, State.DONE):
+                self._enter(state, self.state.protocol, self.state.calibration)
+            case Ended():
+                self._cue = None
+                self._enter(wire.STANDBY, None, False)
+            case Cued(_, cue):
+                self._cue = _word(cue)
+                self._send(wire.Cue(cue=self._cue))
+            case Trial(_, _, cue, guess, attempt, spoiled, moved):
+                outcome = {"guess": _word(guess), "attempt": attempt, "spoiled": spoiled}
+                self._send(
+                    wire.TrialResult.model_validate(outcome | {"cue": _word(cue), "moved": moved})
+                )
+
+    def _enter(self, state: str, protocol: str | None, calibration: bool) -> None:
+        self.state = wire.State(state=str(state), protocol=protocol, calibration=calibration)
+        self._send(self.state)
+
+    def _tick(self, decision: Decision, pulse: Pulse) -> None:
+        self._n_ticks += 1
+        away = any(problem.cause == Cause.NO_SOURCE for problem in decision.problems)
+        self._n_away += away
+        self._gauge.add(pulse, headset=not away)
+        self._faults.update(
+            (name.casefold(), problem.cause)
+            for problem in decision.problems
+            for name in problem.channels
+            if problem.cause not in PASSING
+        )
+        in_session = self.state.state != wire.STANDBY
+        if decision.pose != self._pose or (in_session and self._n_ticks % _LIVE_TICKS == 0):
+            self._pose = decision.pose
+            self._send(self._live(decision))
+        if self._n_ticks % _QUALITY_TICKS == 0:
+            self._judge_electrodes()
+        if self._n_ticks % ticks(wire.HEARTBEAT_S) == _QUALITY_TICKS:
+            self._send(health := self._gauge.read())
+            for code in troubles(health):
+                self._alarm(code)
+        no_hand = in_session and (decision.limit or "").startswith("no hand")
+        self._n_no_hand = self._n_no_hand + 1 if no_hand else 0
+        if self._n_no_hand == _NO_HAND_TICKS:
+            self._alarm("no hand")
+        if decision.limit == STOPPED and not in_session:
+            self._alarm("safety stop")
+
+    def _live(self, decision: Decision) -> wire.Packet:
+        confidence = {_word(name): round(p, 3) for name, p in decision.probabilities.items()}
+        return wire.Live.model_validate(
+            {
+                "cue": self._cue,
+                "confidence": dict(list(confidence.items())[:32]),
+                "intent": _word(decision.intent),
+                "pose": tuple(round(closure, 3) for closure in decision.pose),
+            }
+        )
+
+    def _judge_electrodes(self) -> None:
+        """By what was wrong for at least half of the last two seconds."""
+        lasting = {name: c for (name, c), n in self._faults.items() if n >= _QUALITY_TICKS / 2}
+        headset = self._n_away < _QUALITY_TICKS / 2
+        quality = {
+            name[: wire.MAX_WORD]: str(lasting.get(name.casefold(), GOOD))
+            for name in self._channels[:128]
+            if headset
+        }
+        self._faults, self._n_away = Counter(), 0
+        before, self.electrodes = self.electrodes, wire.Electrodes(headset=headset, quality=quality)
+        if before is None or (before.headset, before.quality) != (headset, quality):
+            self._send(self.electrodes)
+
+
+def _word(text: str | None) -> str | None:
+    return text and text[: wire.MAX_WORD]

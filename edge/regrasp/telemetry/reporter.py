@@ -1,0 +1,120 @@
+"""All of telemetry behind three calls, none of which waits."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from regrasp.errors import RegraspError
+from regrasp.events import Outlet
+from regrasp.practice.messages import Ended, Message, Request, Samples
+from regrasp.telemetry import discovery, wire
+from regrasp.telemetry.courier import Courier
+from regrasp.telemetry.diary import Diary, alert
+from regrasp.telemetry.health import Gauge, Pulse
+from regrasp.telemetry.link import Link, Received
+from regrasp.telemetry.live import Observer
+from regrasp.telemetry.outbox import Outbox
+from regrasp.telemetry.remote import Remote
+from regrasp.telemetry.settings import MqttSettings
+from regrasp.tick import Decision
+
+_REPEAT_S = 6 * 3600  # before an alert about a lasting trouble is raised again
+
+
+class Reporter:
+    def __init__(
+        self,
+        settings: MqttSettings,
+        data_dir: Path,
+        channels: Sequence[str],
+        ask: Callable[[Request], None],
+        *,
+        model: str | None = None,
+        simulated: bool = False,
+    ) -> None:
+        assert settings.device_id is not None
+        self._id, self._announces = settings.device_id, settings.home_assistant
+        self._raised_s: dict[str, float] = {}
+        with suppress(OSError):  # the outbox will say so, and practice goes on
+            data_dir.mkdir(parents=True, exist_ok=True)
+        self.link = Link(
+            settings.or_username(self._id),
+            f"regrasp-{self._id}",
+            [self._topic(wire.Command.topic), *[discovery.STATUS_TOPIC] * self._announces],
+            self._hear,
+            on_connect=self._greet,
+            will=(self._topic(wire.AVAILABILITY), wire.OFFLINE),
+        )
+        outbox = Outbox(data_dir)
+        gauge = Gauge(data_dir, model, lambda: outbox.n_waiting, simulated=simulated)
+        self._observer = Observer(channels, gauge, self._send, self.alarm)
+        self._remote = Remote(ask, lambda: self._observer.state.state != wire.STANDBY)
+        self._courier = Courier(outbox, self.link, self._id)
+        diary = Diary(
+            outbox, self._courier.wake, self._observer.bad_electrodes, simulated=simulated
+        )
+        self._stack = ExitStack()
+        self._stack.callback(self._take_leave)
+        self._stack.callback(self._courier.close)
+        # Apart, so that a slow card does not make live values old.
+        self._to_disk = self._stack.enter_context(Outlet(diary.take))
+        self._to_air = self._stack.enter_context(Outlet(self._observer.take))
+        self.link.start()
+
+    def put(self, message: Message) -> None:
+        if isinstance(message, Samples):  # EEG never leaves the device
+            return
+        if isinstance(message, Ended):  # the diary raises this one
+            self._raised_s[message.reason] = time.monotonic()
+        self._to_disk.put(message)
+        self._to_air.put(message)
+
+    def tick(self, decision: Decision, pulse: Pulse) -> None:
+        self._to_air.put((decision, pulse))
+
+    def alarm(self, code: str) -> None:
+        """From any thread."""
+        if time.monotonic() - self._raised_s.get(code, -math.inf) > _REPEAT_S:
+            self._raised_s[code] = time.monotonic()
+            self._to_disk.put(alert(code))
+
+    def close(self) -> None:
+        self._stack.close()
+
+    def _topic(self, name: str) -> str:
+        return wire.topic_of(self._id, name)
+
+    def _send(self, packet: wire.Packet) -> None:
+        """At QoS 0, so that not even the broker queues it for someone who is away."""
+        topic, payload = self._topic(packet.topic), packet.model_dump_json()
+        if isinstance(packet, wire.Live):
+            self.link.offer(topic, payload)
+        else:
+            retain = isinstance(packet, wire.State | wire.Electrodes | wire.Health)
+            self.link.post(topic, payload, retain=retain)
+
+    def _greet(self) -> None:
+        for packet in filter(None, [self._observer.state, self._observer.electrodes]):
+            self._send(packet)
+        self.link.post(self._topic(wire.AVAILABILITY), wire.ONLINE, retain=True, qos=1)
+        self._announce()
+        self._courier.wake()
+
+    def _announce(self) -> None:
+        for topic, payload in discovery.announcements(self._id) if self._announces else ():
+            self.link.post(topic, payload, retain=True)
+
+    def _hear(self, received: Received) -> None:
+        if received.topic == discovery.STATUS_TOPIC:
+            if received.payload == b"online":
+                self._announce()
+        elif received.payload:  # an empty one only clears what was retained
+            self._send(self._remote.obey(received))
+
+    def _take_leave(self) -> None:
+        """The broker sends the will only after an unclean end."""
+        with suppress(RegraspError):
+            self.link.deliver(self._topic(wire.AVAILABILITY), wire.OFFLINE, timeout_s=1)
+        self.link.close()
