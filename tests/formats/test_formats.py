@@ -92,7 +92,9 @@ def test_outbox_and_its_messages_version_1(tmp_path):
 def test_dashboard_version_1(tmp_path):
     restore("dashboard", 1, tmp_path)
     settings = load_settings(HERE / "dashboard-v1.toml")
-    device = Fleet(Store(tmp_path / "dashboard.sqlite"), BrokerSettings()).devices["hand-07"]
+    device = Fleet(
+        Store(tmp_path / "dashboard.sqlite"), BrokerSettings(url="mqtt://localhost")
+    ).devices["hand-07"]
     [session], [alert] = device.sessions, device.alerts
     assert (session.packet.movements, session.at.hour, alert.seen) == (17, 17, True)
     assert (settings.quiet_days, settings.mqtt.password_file) == (5, HERE / "mqtt-password")

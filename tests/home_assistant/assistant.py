@@ -9,7 +9,7 @@ import logging
 import sys
 
 from homeassistant import bootstrap, config_entries, core, loader
-from homeassistant.components import persistent_notification
+from homeassistant.components import mqtt, persistent_notification
 from homeassistant.setup import async_setup_component
 from homeassistant.util.yaml import load_yaml
 
@@ -21,6 +21,7 @@ async def main(folder, broker, automation):
     hass.config_entries = config_entries.ConfigEntries(hass, {})
     await bootstrap.async_load_base_functionality(hass)
     hass.config.components.add("http"), hass.config.components.add("file_upload")
+    mqtt.PLATFORMS.remove("camera"), mqtt.PLATFORMS.remove("image")  # these need the web server
     for name in "homeassistant", "persistent_notification":
         assert await async_setup_component(hass, name, {})
     assert await async_setup_component(hass, "automation", {"automation": [load_yaml(automation)]})
@@ -34,7 +35,10 @@ async def main(folder, broker, automation):
             await hass.services.async_call(*json.loads(line), blocking=True)
         states = {state.entity_id: state.state for state in hass.states.async_all()}
         notes = persistent_notification._async_get_or_create_notifications(hass)
-        print(json.dumps(states | {"notifications": len(notes)}), flush=True)
+        print(
+            json.dumps(states | {"notifications": [note["title"] for note in notes.values()]}),
+            flush=True,
+        )
     await hass.async_stop()
 
 

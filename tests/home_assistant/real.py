@@ -37,14 +37,14 @@ def test_the_device_appears_is_stopped_and_is_missed(broker, model, tmp_path):
     with subprocess.Popen(command, text=True, **pipes) as assistant:
         with closing(Reporter(broker.settings(), tmp_path, MOTOR_8, asked.append)) as reporter:
             wait_for(lambda: states().get(f"{SENSOR}repetitions") == "17")
-            assert states("automation", "trigger", AUTOMATION)["notifications"] == 1
+            assert states("automation", "trigger", AUTOMATION)["notifications"] == ["Regrasp"]
             day = Rehearsal(model, listener=reporter.put, wearer={"skill": 1})
             day.run(
                 until=lambda: reporter.tick(day.log[-1][1], Pulse(0.002)) or len(day.trials) > 9
             )
             reporter.alarm("hot")
             wait_for(lambda: states()[f"{SENSOR}last_alert"] == "hot")
-            wait_for(lambda: states()[f"{SENSOR}state"] == "break")
+            wait_for(lambda: states()[f"{SENSOR}state"] == "trials")
             now = states("button", "press", {"entity_id": "button.regrasp_hand_07_stop"})
             wait_for(lambda: asked == [Request.REMOTE_STOP])
             day.device.ask(*asked)
@@ -54,5 +54,5 @@ def test_the_device_appears_is_stopped_and_is_missed(broker, model, tmp_path):
         assert (now[f"{SENSOR}loop_latency"], now[f"binary_{SENSOR}electrodes"]) == ("2.0", "off")
         wait_for(lambda: states()[f"{SENSOR}state"] == "unavailable")
         assert float(states()[f"{SENSOR}accuracy"]) == 100 * day.ended.progress.accuracy.value
-        assert states("automation", "trigger", AUTOMATION)["notifications"] == 1
+        assert states("automation", "trigger", AUTOMATION)["notifications"] == ["Regrasp"]
         assert assistant.communicate()[1] == ""
