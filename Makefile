@@ -10,7 +10,7 @@ CREDIT := EEG Motor Movement/Imagery Dataset, wearers 1 to 14 (Schalk, McFarland
 SKETCH := firmware/regrasp_hand
 FIRMWARE := build/firmware/regrasp_hand.ino.elf
 
-.PHONY: demo dashboard test-home-assistant test lint bench setup starter firmware rigs
+.PHONY: demo dashboard test-fleet test-home-assistant test lint bench setup starter firmware rigs
 
 demo: .venv/.train
 	$(BIN)/regrasp demo $(ARGS)
@@ -21,8 +21,13 @@ dashboard: .venv/.train
 # Where a rig cannot be set up, its tests skip, or in CI fail.
 test: .venv/.dev
 	-$(MAKE) --no-print-directory rigs
-	-.ci/apt-install espeak-ng mosquitto chromium
+	-.ci/apt-install espeak-ng mosquitto chromium systemd
 	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+# As root. The hosts' file systems are kept in build/.
+test-fleet: .venv/.dev $(FIRMWARE)
+	.ci/apt-install mmdebstrap systemd-container iproute2 openssh-client socat qemu-user-static
+	$(BIN)/pytest -x -rP $(or $(ARGS),tests/fleet/arm.py tests/fleet/story.py)
 
 # Home Assistant pins its own libraries, so it gets an environment of its own.
 build/home-assistant/bin/hass:
@@ -38,6 +43,7 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	cd deploy/ansible && PATH="$(CURDIR)/$(BIN):$$PATH" ansible-lint
 
 # The model that works with no calibration: see docs/decoders.md.
 starter: .venv/.train
@@ -81,5 +87,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[train,dashboard,deep,dask,brainflow,listen,dev]' '$(TORCH)'
+	$(BIN)/pip install --quiet --editable '.[train,dashboard,deep,dask,fleet,brainflow,listen,dev]' '$(TORCH)'
 	touch $@ .venv/.train

@@ -44,7 +44,7 @@ class Mosquitto:
         certificate.cert_chain_pems[0].write_to_path(self.folder / "server.pem")
         certificate.private_key_pem.write_to_path(self.folder / "server.key")
         (self.folder / "password").write_text(f"{PASSWORD}\r\n")
-        users = ["dashboard", "homeassistant", *devices]
+        users = ["dashboard", "homeassistant", "demo", *devices]
         (self.folder / "passwords").write_text("".join(f"{user}:{PASSWORD}\n" for user in users))
         subprocess.run(["mosquitto_passwd", "-U", self.folder / "passwords"], check=True)
         shutil.copy(ROOT / "deploy/mosquitto/acl", self.folder)

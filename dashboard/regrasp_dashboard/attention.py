@@ -41,9 +41,9 @@ def standing(device: Device, *, connected: bool, quiet_days: int) -> Standing:
     found = []
     if not connected:
         doing = "Unknown: no broker"
+        found.append((Level.CHECK, "Cannot be heard"))
     elif not device.online:
         doing = "Offline"
-        found += [(Level.URGENT, "Went offline during a session")] * in_session
     elif fresh:
         doing = words.STATES.get(state.state, state.state) if state else "Online"
     elif silent_s < STALE_S:
@@ -51,6 +51,10 @@ def standing(device: Device, *, connected: bool, quiet_days: int) -> Standing:
     else:
         doing = f"Stale: last heard {words.ago(silent_s)}"
         found.append((Level.URGENT if in_session else Level.CHECK, "Has stopped reporting"))
+    if in_session and not device.online:
+        found.append((Level.URGENT, "Went offline during a session"))
+    if state and state.stopped:
+        found.append((Level.CHECK, "The hand stays stopped until it has been checked"))
     for alert in (words.advice(r.packet.code) for r in device.alerts if not r.seen):
         found.append((Level.URGENT if alert.urgent else Level.CHECK, alert.what))
     if fresh and in_session and (electrodes := device.last(wire.Electrodes)):

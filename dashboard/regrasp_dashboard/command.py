@@ -22,6 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     what = parser.add_mutually_exclusive_group()
     what.add_argument("--mqtt", metavar="URL", help="the broker, as mqtt://localhost")
     what.add_argument("--demo", action="store_true", help="with a broker and simulated wearers")
+    what.add_argument("--check", action="store_true", help="only check the configuration")
     what.add_argument("--hash-password", action="store_true", help="print a user's password_hash")
     what.add_argument("--forget", metavar="DEVICE", help="erase all that is stored of a device")
 
@@ -33,7 +34,7 @@ def run(args: argparse.Namespace) -> None:
     elif args.forget:
         if not (database.exists() and Store(database).forget(args.forget)):
             raise RegraspError(f"There is no device {args.forget} in {database}.")
-        print(f"Erased {args.forget}. Clear its retained messages, and restart the dashboard.")
+        print(f"Erased {args.forget}. Restart the dashboard. What the broker retains will return.")
     else:
         _serve(args, database)
 
@@ -53,6 +54,10 @@ def _serve(args: argparse.Namespace, database: Path) -> None:
     settings = settings.model_copy(update=given)
     if not (args.demo or settings.mqtt.url):
         raise RegraspError(f"Name a broker with --mqtt, or as mqtt.url in {path}. Or try --demo.")
+    server.require_login(settings)
+    if args.check:
+        print(f"{path} is valid.")
+        return
     with server.listen(settings) as listener:
         if not args.demo:
             make_folder(args.data_dir)

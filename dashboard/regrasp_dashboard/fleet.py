@@ -68,6 +68,7 @@ class Fleet:
             store.client_id,
             ["regrasp/#"],
             self.take,
+            on_connect=self._probe,
             persistent=True,
         )
 
@@ -76,6 +77,15 @@ class Fleet:
             self._take(received)
         except wire.Refused as refusal:
             self.refusals = self.refusals + Counter([str(refusal)])
+
+    @property
+    def problem(self) -> str | None:
+        """Why no device can be heard, if none can."""
+        return self.link.problem or self.link.refusal
+
+    def _probe(self) -> None:
+        """A broker does not say when its ACL hides topics, only when it refuses a message."""
+        self.link.post(wire.topic_of("_", wire.Command.topic), "", qos=1)
 
     def send(self, device: Device, name: str) -> None:
         """Dated by the device's clock, or one that is wrong would take every command for stale."""

@@ -49,7 +49,7 @@ class Pages:
         return self._templates.get_template(f"{template}.html").render(values)
 
     def name(self, device: Device) -> str:
-        return self._settings.names.get(device.id, device.id)
+        return self._settings.names.get(device.id, "").strip() or device.id
 
     def fleet(self, user: User | None) -> tuple[Parts, list[Row]]:
         """Those who need attention come first."""
@@ -81,17 +81,17 @@ class Pages:
     def _cached(self, part: str, device: Device, count: int, draw: Callable[[Device], Any]) -> Any:
         """Devices age in turn, so that a large fleet is never all drawn at once."""
         age = (time.time() + hash(device.id) % 997 / 997 * _AGEING_S) // _AGEING_S
-        key = count, age, self._fleet.link.problem
+        key = count, age, self._fleet.problem
         if self._drawn.get((part, device.id), (None,))[0] != key:
             self._drawn[part, device.id] = key, draw(device)
         return self._drawn[part, device.id][1]
 
     def _standing(self, device: Device) -> Standing:
-        connected = self._fleet.link.problem is None
+        connected = self._fleet.problem is None
         return standing(device, connected=connected, quiet_days=self._settings.quiet_days)
 
     def _broker(self) -> str:
-        return self.draw("parts/broker", problem=self._fleet.link.problem)
+        return self.draw("parts/broker", problem=self._fleet.problem)
 
     def _row(self, device: Device) -> Row:
         how, name = self._standing(device), self.name(device)

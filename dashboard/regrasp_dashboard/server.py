@@ -17,7 +17,7 @@ from regrasp_dashboard.store import Store
 log = logging.getLogger(__name__)
 
 
-def listen(settings: Settings) -> socket.socket:
+def require_login(settings: Settings) -> None:
     if not is_loopback(settings.host):
         if not settings.users:
             raise RegraspError(
@@ -26,6 +26,9 @@ def listen(settings: Settings) -> socket.socket:
             )
         if not settings.cert_file:
             log.warning("With no cert_file, passwords and records cross the network unencrypted.")
+
+
+def listen(settings: Settings) -> socket.socket:
     family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
     try:
         return socket.create_server((settings.host, settings.port), family=family)
@@ -49,9 +52,9 @@ def serve(settings: Settings, database: Path, listener: socket.socket) -> None:
     )
     try:
         config.load()
-    except (OSError, AssertionError) as error:
+    except OSError as error:
         raise RegraspError(
-            f"Cannot use cert_file and key_file: {error}. Give both, as PEM."
+            f"Cannot use {settings.cert_file} and {settings.key_file} for HTTPS: {error}."
         ) from error
     server: uvicorn.Server = uvicorn.Server(config)
     host = f"[{settings.host}]" if ":" in settings.host else settings.host

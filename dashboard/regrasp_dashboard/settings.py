@@ -1,9 +1,9 @@
 """The dashboard's own TOML file. Wearers' names are here, and never on the broker."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
 from regrasp.schema import Schema
 from regrasp.telemetry.settings import BrokerSettings
@@ -17,6 +17,11 @@ class User(Schema):
     password_hash: str = Field(pattern=f"^{HASH}$")
     wearers: tuple[str, ...] | Literal["all"] = ()
     """By device id."""
+
+    @field_validator("wearers", mode="before")
+    @classmethod
+    def _one_or_more(cls, value: object) -> object:
+        return [value] if isinstance(value, str) and value != "all" else value
 
     def sees(self, device_id: str) -> bool:
         return self.wearers == "all" or device_id in self.wearers
@@ -34,6 +39,14 @@ class Settings(Schema):
     names: dict[str, str] = Field(default_factory=dict)
     """By device id."""
     users: dict[str, User] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _unambiguous(self) -> Self:
+        if len({name.casefold() for name in self.users}) < len(self.users):
+            raise ValueError("two users' names differ only in case. Rename one.")
+        if bool(self.cert_file) != bool(self.key_file):
+            raise ValueError("cert_file and key_file go together. Give both.")
+        return self
 
 
 def load_settings(path: Path) -> Settings:

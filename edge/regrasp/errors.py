@@ -15,6 +15,11 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f" Did you mean {by_case[near[0]]}?" if near else ""
 
 
+def printable(message: str) -> str:
+    """Messages quote users' files, whose control characters must not reach the terminal."""
+    return "".join(letter if letter.isprintable() else "?" for letter in message)
+
+
 def listing(names: Iterable[str], most: int = 32) -> str:
     """Join names for a message, cutting a long list short."""
     every = list(names)

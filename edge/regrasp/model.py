@@ -100,9 +100,9 @@ class Card(Schema):
         if free.rest_s < 60 or free.closed_on_imagery < 0.5 or free.budget_per_min > 1:
             return (
                 "Free control needs a model that closed on half of its held-out imagery, for a "
-                "budget of 1 false closing a minute or less, set on 60 s of rest. This one has "
-                f"{free.closed_on_imagery:.0%}, {free.budget_per_min:g} and {free.rest_s:.0f} s. "
-                "Use cued practice."
+                "budget of 1 false closing a minute or less, set on 60 s of rest. This one closed "
+                f"on {free.closed_on_imagery:.0%}, for a budget of {free.budget_per_min:g}, set on "
+                f"{free.rest_s:.0f} s. Use cued practice."
             )
         if free.false_closings_per_min > 2:
             return (
@@ -158,7 +158,7 @@ class Model:
 
 def locate(path: Path) -> Path:
     """The path itself or, if it names the starter and no file does, the starter's."""
-    is_starter = path.name == STARTER and not os.path.lexists(path)
+    is_starter = path.name.lower() == STARTER and not os.path.lexists(path)
     return Path(__file__).with_name("starter.onnx") if is_starter else path
 
 

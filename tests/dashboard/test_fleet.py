@@ -1,5 +1,6 @@
 import io
 import time
+from contextlib import closing
 from datetime import date, datetime, timedelta
 
 import pytest
@@ -12,6 +13,7 @@ from regrasp_dashboard import fleet as fleets
 from regrasp_dashboard import passwords, progress
 from regrasp_dashboard.attention import STALE_S, Level, standing
 from regrasp_dashboard.store import Store
+from rigs import wait_for
 
 
 @pytest.fixture
@@ -31,8 +33,8 @@ def hear(fleet, packet, *, retained=False, device="a"):
 
 
 def test_a_device_is_believed_only_while_it_speaks_for_itself(fleet, monkeypatch):
-    def how():
-        return standing(fleet.devices["a"], connected=True, quiet_days=3)
+    def how(connected=True):
+        return standing(fleet.devices["a"], connected=connected, quiet_days=3)
 
     for packet in "online", wire.State(state="trials"):
         hear(fleet, packet, retained=True)
@@ -42,8 +44,25 @@ def test_a_device_is_believed_only_while_it_speaks_for_itself(fleet, monkeypatch
     later = time.time() + STALE_S + 60
     monkeypatch.setattr(time, "time", lambda: later)
     assert (how().now, how().level) == ("Stale: last heard 1 minute ago", Level.URGENT)
-    hear(fleet, wire.State(state=wire.STANDBY)), hear(fleet, "offline")
-    assert (how().now, how().level) == ("Offline", Level.FINE)
+    hear(fleet, "offline")
+    assert how(connected=False).level == Level.URGENT
+    hear(fleet, wire.State(state=wire.STANDBY))
+    assert (how().now, how().level, how(False).level) == ("Offline", Level.FINE, Level.CHECK)
+    hear(fleet, wire.State(state=wire.STANDBY, stopped=True))
+    assert how().level == Level.CHECK
+
+
+def test_a_login_that_the_acl_does_not_know_is_no_connection(broker, tmp_path):
+    deaf = fleets.Fleet(Store(tmp_path / "dashboard.sqlite"), broker.settings("hand-08"))
+    with closing(deaf.link):
+        deaf.link.start()
+        wait_for(lambda: "refuses messages" in (deaf.problem or ""))
+
+
+def test_users_whose_names_differ_only_in_case(refused, tmp_path):
+    user = f"{{password_hash = '{passwords.hashed('x')}', wearers = 'a'}}"
+    (tmp_path / "d.toml").write_text(f"users.kin = {user}\nusers.Kin = {user}")
+    assert "only in case" in refused("dashboard", "--config", tmp_path / "d.toml")
 
 
 def test_days_are_the_wearers_and_weeks_weigh_by_trials(fleet):

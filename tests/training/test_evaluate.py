@@ -11,12 +11,13 @@ import numpy as np
 import pytest
 
 from regrasp.edf import write_bdf
+from regrasp.errors import RegraspError
 from regrasp.model import load_model
 from regrasp.sim.wearer import Script, simulate_run
 from regrasp_training.calibration import calibration_of
 from regrasp_training.cohort import wearers_of
 from regrasp_training.search import search
-from rigs import LABELS, missing
+from rigs import LABELS, edited, missing
 
 CHANNELS = ("C3", "Cz", "C4")
 WIDE = ("Fz", "F4", "C3", "Pz", "P4", "Oz", "T8", "PO8", "F8", "P8")
@@ -140,6 +141,15 @@ def test_wearers_are_told_by_name_or_else_by_folder(tmp_path):
     assert wearers("S001R04.edf", "S002R04.edf") == ["S001", "S002"]
     assert wearers("a/sub-01_ses-1_eeg.edf", "b/sub-01_ses-2_eeg.edf") == ["sub-01"] * 2
     assert wearers("a/eeg/1.edf", "b/eeg/1.edf") == ["a/eeg", "b/eeg"]
+    assert wearers("x/S001R04.edf", "x/S002R04.edf", "x/rest.edf") == ["S001", "S002", "x"]
+    with pytest.raises(RegraspError, match="one wearer's or several"):
+        wearers("a/1/eeg.edf", "a/2/eeg.edf", "b/1/eeg.edf")
+
+
+def test_an_electrode_that_is_dead_in_the_first_minute(evaluate, tmp_path):
+    run = simulate_run(CHANNELS, Script(), 200, skill=1, seed=1)
+    write_bdf(tmp_path / "1.bdf", edited(run, 0, 70, lambda x: 0, 0))
+    assert [float(row["low"]) > 0.5 for row in evaluate(tmp_path / "1.bdf")[1].values()] == [True]
 
 
 def test_the_search_finds_the_electrode_and_the_interval():

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -35,14 +36,23 @@ def expand(paths: Sequence[Path]) -> list[Path]:
 
 
 def wearers_of(files: Sequence[Path], pattern: re.Pattern[str] | None) -> list[str]:
-    """By the pattern; or by BIDS's or PhysioNet's names, if all have them; or else by folder."""
+    """By the pattern; or by BIDS's or PhysioNet's name, where a file has one; or else by folder."""
     if pattern:
         return [_part(pattern, path, "--wearer") for path in files]
-    if all(_WEARER.search(path.name) for path in files):
-        return [_part(_WEARER, Path(path.name), "--wearer") for path in files]
-    folders = [path.resolve().parent for path in files]
-    common = os.path.commonpath(folders)
-    return [f.name if str(f) == common else str(f.relative_to(common)) for f in folders]
+    folders = {path: path.resolve().parent for path in files if not named_wearer(path)}
+    common = Path(os.path.commonpath(folders.values())) if folders else Path()
+    below = {path: folder.relative_to(common).parts for path, folder in folders.items()}
+    for top, n in Counter(parts[:1] for parts in set(below.values())).items():
+        if n > 1:
+            raise RegraspError(
+                f"The folders in {common.joinpath(*top)} may be one wearer's or several. Say with "
+                f"--wearer, as in --wearer '{common.name}/([^/]+)'."
+            )
+    return [named_wearer(path) or "/".join(below[path]) or common.name for path in files]
+
+
+def named_wearer(path: Path) -> str | None:
+    return match[0] if (match := _WEARER.search(path.name)) else None
 
 
 def days_of(files: Sequence[Path], pattern: re.Pattern[str] | None) -> list[str]:
@@ -63,6 +73,6 @@ def _date(path: Path) -> str:
 
 
 def _part(pattern: re.Pattern[str], path: Path, option: str) -> str:
-    if not (match := pattern.search(path.as_posix())):
+    if not (match := pattern.search(path.as_posix()) or pattern.search(path.absolute().as_posix())):
         raise RegraspError(f"{option} {pattern.pattern} matches nothing in {path}. Correct it.")
     return (match[1] if pattern.groups else None) or match[0]

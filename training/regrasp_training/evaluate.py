@@ -54,6 +54,8 @@ class Result:
     """By wearer: several if wearers were held out."""
     tick_s: float | None = None
     n_bytes: int | None = None
+    incomplete: Sequence[str] = ()
+    """Wearers who lack a class. Their chance level is another, so they are not scored."""
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,7 @@ def overall(results: Sequence[Result]) -> list[Overall]:
             [v for r in own if (v := getattr(r, key))] for key in ("tick_s", "n_bytes")
         )
         n_above = sum(one.low > one.chance for one in each)
-        costs = (median(ticks_s), median(sizes)) if sizes else (None, None)
+        costs = [median(values) if values else None for values in (ticks_s, sizes)]
         rows.append(Overall(method, accuracy, len(each), n_above, *costs))
     return rows
 
@@ -168,9 +170,10 @@ def _job(
     for trial, guess in outcome.guesses.items():
         name = calibration.groups[trial.run] if calibration.n_wearers > 1 else wearer
         verdicts.setdefault(name, []).append((trial.label, guess))
-    return replace(
-        result, accuracies={n: balanced_accuracy(v, held_out) for n, v in verdicts.items()}
-    )
+    n_classes = len(calibration.classes)
+    whole = {name: v for name, v in verdicts.items() if len({cue for cue, _ in v}) == n_classes}
+    accuracies = {name: balanced_accuracy(v, held_out) for name, v in whole.items()}
+    return replace(result, accuracies=accuracies, incomplete=sorted(set(verdicts) - set(whole)))
 
 
 def _tick_s(model: Model, recording: Recording) -> float | None:

@@ -124,8 +124,8 @@ def _suspect(
     if eye.max() > max(least, rhythm.max()):
         warnings.append(
             f"The evidence looks like eye movement: power below {_EYES_HZ[1]} Hz at {where[1]} "
-            f"follows the cue (r squared {eye.max():.2f}, {beside}). Record again with the gaze "
-            "fixed. A decoder that uses these frequencies may be reading the eyes."
+            f"follows the cue (r squared {eye.max():.2f}, {beside}). The default decoder stays "
+            "above this, but others may be reading the eyes. Keep the gaze fixed when recording."
         )
     site = position(where[0])
     if site and rhythm.max() > least and (abs(site[0]) >= 4 or abs(site[1]) >= 3):

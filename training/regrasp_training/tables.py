@@ -57,7 +57,10 @@ def failures(results: Sequence[Result]) -> list[str]:
     for result in results:
         if result.error:
             methods.setdefault((result.wearer, result.error), []).append(str(result.method))
-    return [f"{who} has no result for {listing(m)}. {why}" for (who, why), m in methods.items()]
+    notes = [f"{who} has no result for {listing(m)}. {why}" for (who, why), m in methods.items()]
+    if incomplete := sorted({name for result in results for name in result.incomplete}):
+        notes.append(f"Not scored, for want of clean trials of some class: {listing(incomplete)}.")
+    return notes
 
 
 def caption(results: Sequence[Result]) -> str:
@@ -74,9 +77,8 @@ def verdicts(results: Sequence[Result]) -> str:
     counts = Counter(verdict(trained)[0].lower() for trained in models)
     if len(models) == 1:
         return f"{results[0].method}: {next(iter(counts))}."
-    return (
-        f"{results[0].method}: {listing(f'{n} {title}' for title, n in counts.items()) or 'none'}."
-    )
+    told = listing(f"{n} {title}" for title, n in counts.items())
+    return f"{results[0].method}: {told or 'none, as it could not be trained'}."
 
 
 def describe(results: Sequence[Result]) -> str:

@@ -125,8 +125,10 @@ def group_folds(trials: Sequence[Trial], groups: Sequence[str], kind: str) -> li
         Fold({t.run: (0.0, math.inf) for t in trials if groups[t.run] in held})
         for held in (names[first::n_folds] for first in range(n_folds))
     ]
-    if not _teaches_every_class(folds, trials):
-        raise RegraspError(f"One class has trials of only one {kind}. Leave it out of --labels.")
+    for fold in folds:
+        for label in {t.label for t in trials} - {t.label for t in trials if not fold.holds(t)}:
+            only = listing(sorted({groups[t.run] for t in trials if t.label == label}))
+            raise RegraspError(f"Only {only} has {label} trials. Leave that class out of --labels.")
     return folds
 
 

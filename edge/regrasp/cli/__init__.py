@@ -14,10 +14,22 @@ from importlib import import_module, metadata
 from pathlib import Path
 from typing import NoReturn
 
-from regrasp.errors import RegraspError
+from regrasp.errors import RegraspError, printable
 from regrasp.files import default_data_dir
 
-_OWN = ("check", "hand", "history", "inspect", "protocols", "record", "replay", "run", "sim")
+_OWN = (
+    "bench",
+    "check",
+    "doctor",
+    "hand",
+    "history",
+    "inspect",
+    "protocols",
+    "record",
+    "replay",
+    "run",
+    "sim",
+)
 _EXTRAS = {"brainflow": "brainflow", "pkg_resources": "brainflow", "lgpio": "gpio"}
 _EXTRAS |= {"pocketsphinx": "listen", "torch": "deep", "distributed": "dask"}
 _EXTRAS |= dict.fromkeys(("jinja2", "joblib", "matplotlib", "mne", "onnx"), "train")
@@ -59,8 +71,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _refuse(message: str) -> int:
-    """Messages quote users' files, whose control characters must not reach the terminal."""
-    print("regrasp:", "".join(c if c.isprintable() else "?" for c in message), file=sys.stderr)
+    print("regrasp:", printable(message), file=sys.stderr)
     return 2
 
 

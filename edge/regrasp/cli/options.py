@@ -8,6 +8,7 @@ from pathlib import Path
 
 from regrasp import channels
 from regrasp.config import Config, load_config
+from regrasp.model import locate
 from regrasp.sources import SourceSettings
 
 
@@ -77,6 +78,14 @@ def default_config(args: argparse.Namespace) -> Path:
 def config_of(args: argparse.Namespace) -> Config:
     path = args.config or default_config(args)
     return load_config(path) if args.config or os.path.lexists(path) else Config()
+
+
+def model_path(args: argparse.Namespace, config: Config) -> Path:
+    return Path(args.model or config.model or args.data_dir / "model.onnx")
+
+
+def has_model(path: Path) -> bool:
+    return locate(path).exists()
 
 
 def stop_latch(args: argparse.Namespace) -> Path:

@@ -12,7 +12,7 @@ from regrasp.cli import options, sessions
 from regrasp.cli.run_bare import decode_only
 from regrasp.errors import RegraspError
 from regrasp.files import check_output
-from regrasp.model import load_model, locate
+from regrasp.model import load_model
 
 log = logging.getLogger(__name__)
 
@@ -37,9 +37,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     config = options.config_of(args)
-    path = args.model or config.model or args.data_dir / "model.onnx"
+    path = options.model_path(args, config)
     # A configured model that is not there yet is the ordinary state of a new device.
-    model = load_model(path) if args.model or locate(path).exists() else None
+    model = load_model(path) if args.model or options.has_model(path) else None
     if not args.no_session:
         if args.out:
             raise RegraspError("--out goes with --no-session. A session saves its own recording.")

@@ -14,7 +14,7 @@ from regrasp.arduino_emg import ArduinoEmg
 from regrasp.cli import options
 from regrasp.clock import TICK_S, ticks
 from regrasp.config import Config
-from regrasp.errors import RegraspError, listing
+from regrasp.errors import RegraspError, listing, printable
 from regrasp.events import Outlet
 from regrasp.hands import HANDS, open_hand, parse_spec
 from regrasp.home.microphone import Microphone
@@ -30,16 +30,18 @@ from regrasp.practice.progress import Progress
 from regrasp.practice.protocol import Protocol, built_in, load_protocol
 from regrasp.practice.session import Plan
 from regrasp.safety import Safety
-from regrasp.sources import open_source
+from regrasp.service import Service
+from regrasp.sources import Source, open_source
 from regrasp.storage.archive import Archive
 from regrasp.storage.history import History
 from regrasp.telemetry.reporter import Reporter
-from regrasp.tick import Tick, Watch
+from regrasp.tick import Decision, Tick, Watch
 from regrasp.ticklog import Narrator
 
 log = logging.getLogger(__name__)
 
 _DISK_PATIENCE_S = 240
+_FEED_TICKS = ticks(0.5)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -85,6 +87,7 @@ def serve(
             reporter.alarm("not saved")
 
     with ExitStack() as stack:
+        service = stack.enter_context(closing(Service()))
         source = stack.enter_context(open_source(options.source_of(args, config)))
         info = source.info
         tick = model and Tick(
@@ -98,7 +101,15 @@ def serve(
             closing(Voice(config.voice.model_copy(update={"speak": speak})))
         )
         stepper = tick or Watch(info, config.quality, Safety(config.safety, config.hand))
-        device = Device(stepper, info.rate_hz, plan, voice, emit, last=_last_time(args.data_dir))
+        device = Device(
+            stepper,
+            info.rate_hz,
+            plan,
+            voice,
+            emit,
+            last=_last_time(args.data_dir),
+            may_begin=service.claim,
+        )
         panel = stack.enter_context(closing(Panel(config.panel, device.ask)))
         if config.voice.listen:
             microphone = Microphone(config.voice.microphone, voice.silent_for_s, device.ask)
@@ -123,7 +134,12 @@ def serve(
                 device.ask(Request.PRESS)
             else:
                 voice.say(phrases.phrase("standby"))
+            service.ready()
             for decision in loop:
+                if loop.n_ticks % _FEED_TICKS == 0:
+                    service.progress(_status(device, source, decision, reporter))
+                    if device.session is None:
+                        service.release()
                 narrator.put(decision)
                 if reporter:
                     reporter.tick(decision, loop.pulse())
@@ -149,6 +165,18 @@ def _reporter(
     watched, version = (model.card.channels, model.version) if model else (channels, None)
     reporter = Reporter(config.mqtt, data_dir, watched, device.ask, model=version)
     return stack.enter_context(closing(reporter))
+
+
+def _status(device: Device, source: Source, decision: Decision, reporter: Reporter | None) -> str:
+    """For `systemctl status`, and for `regrasp doctor`, which reads it."""
+    unheard = reporter and (reporter.link.problem or reporter.link.refusal)
+    remarks = [
+        device.session.state if device.session else "standing by",
+        source.outage and f"no headset: {source.outage}",
+        decision.limit,
+        unheard and f"no broker: {unheard}",
+    ]
+    return printable(" | ".join(str(remark) for remark in remarks if remark))
 
 
 def _if_it_suits(model: Model | None, protocol: Protocol) -> Model | None:

@@ -23,7 +23,7 @@ from regrasp.hands.stop import StopButton
 from regrasp.pose import OPEN, Pose
 from regrasp.safety import SafetyLimits
 
-__all__ = ["HANDS", "Hand", "open_hand", "parse_spec"]
+__all__ = ["HANDS", "Hand", "check_hand", "open_hand", "parse_spec"]
 
 log = logging.getLogger(__name__)
 
@@ -86,18 +86,14 @@ def open_hand(
     the hand starts there, and does not store these settings.
     """
     settings, limits = settings or HandSettings(), limits or SafetyLimits()
+    check_hand(spec, settings, limits, poses)
     name, address = parse_spec(spec)
     holds = limits.on_fault == "hold"
     if kind := HANDS.get(name):
-        _check(name, kind, settings, poses)
-        if holds and not kind.can_hold:
-            raise RegraspError(f'A {name} hand cannot hold still. Set safety.on_fault = "open".')
         servos = kind.servos(settings, limits.travel_s)
         provisional = trial_start is not None or not settings.fingers
         rig = Rig(address, settings, servos, holds, trial_start or OPEN, provisional)
     if name == "gpio":
-        if any(servo.pin == limits.stop_pin for servo in servos):
-            raise RegraspError(f"GPIO {limits.stop_pin} is both a finger's pin and the stop pin.")
         pin_factory()  # waiting would not mend its absence
     with closing(StopButton(limits.stop_pin, latch)) as button:
         hand: Hand
@@ -123,11 +119,22 @@ def _unsuspendable(real: bool) -> Iterator[None]:
         yield
 
 
-def _check(name: str, kind: Kind, settings: HandSettings, poses: Iterable[Pose]) -> None:
+def check_hand(
+    spec: str, settings: HandSettings, limits: SafetyLimits, poses: Iterable[Pose] = ()
+) -> None:
+    """Refuse what this kind of hand cannot do, without touching it."""
+    name, _ = parse_spec(spec)
+    if not (kind := HANDS.get(name)):
+        return
     if settings.behaviour == "continuous" and not kind.steps:
         raise RegraspError(f"A {name} hand cannot move in steps. Choose another hand.behaviour.")
     if not all(map(kind.can_take, poses)):
         raise RegraspError(f"A {name} hand can only {kind.takes}. Choose another pose.")
+    if limits.on_fault == "hold" and not kind.can_hold:
+        raise RegraspError(f'A {name} hand cannot hold still. Set safety.on_fault = "open".')
+    pins = [servo.pin for servo in kind.servos(settings, limits.travel_s)]
+    if name == "gpio" and limits.stop_pin in pins:
+        raise RegraspError(f"GPIO {limits.stop_pin} is both a finger's pin and the stop pin.")
 
 
 def _caution(name: str, rig: Rig) -> None:

@@ -10,7 +10,7 @@ import time
 import wave
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -50,7 +50,7 @@ class Voice:
         self._player: subprocess.Popen[bytes] | None = None
         self._sounded_s = -math.inf
         self._warned = False
-        self._speech = lru_cache(maxsize=24)(self._synthesise)  # so that cues come without delay
+        self._speech = lru_cache(maxsize=24)(partial(speech, settings))  # so cues come at once
         self._thread = threading.Thread(target=self._run, name="voice", daemon=True)
         self._thread.start()
 
@@ -97,15 +97,6 @@ class Voice:
             finally:
                 self._queue.task_done()
 
-    def _synthesise(self, text: str) -> bytes:
-        settings = self._settings
-        command = ["espeak-ng", "--stdin", "--stdout", "-b1", "-v", settings.language]
-        command += ["-s", str(settings.words_per_min)]
-        done = subprocess.run(
-            command, input=text.encode(), capture_output=True, timeout=_LONGEST_S, check=True
-        )
-        return done.stdout
-
     def _play(self, command: Sequence[str], wav: bytes) -> None:
         quiet = subprocess.DEVNULL
         with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet) as player:
@@ -117,6 +108,16 @@ class Voice:
                 self._player, self._sounded_s = None, time.monotonic()
         if player.returncode > 0:
             raise OSError(f"{command[0]} failed")
+
+
+def speech(settings: VoiceSettings, text: str) -> bytes:
+    """As a WAV file."""
+    command = ["espeak-ng", "--stdin", "--stdout", "-b1", "-v", settings.language]
+    command += ["-s", str(settings.words_per_min)]
+    done = subprocess.run(
+        command, input=text.encode(), capture_output=True, timeout=_LONGEST_S, check=True
+    )
+    return done.stdout
 
 
 def _beep(tone: Tone) -> bytes:

@@ -27,7 +27,9 @@ class Device:
         *,
         last: Progress | None = None,
         random: Random | None = None,
+        may_begin: Callable[[], bool] = lambda: True,
     ) -> None:
+        self._may_begin = may_begin
         self.session: Session | None = None
         self.n_sessions = 0
         """That have ended."""
@@ -94,6 +96,9 @@ class Device:
 
     def _begin(self) -> None:
         self._coach.hush()
+        if not self._may_begin():
+            self._coach.say(self._plan.phrases.phrase("updating"))
+            return
         self._n_samples, self._closed, self._mentioned = 0, False, set()
         learning = self._plan.adaptation is None or not self._plan.proven
         self._emit(Began(self._plan.settings.protocol, calibration=learning))

@@ -13,7 +13,7 @@ from regrasp.telemetry.outbox import Outbox
 
 log = logging.getLogger(__name__)
 
-_ALARMING = ("safety stop", "no headset", "no signal", "walked away", "too many restarts")
+_ALARMING = ("no headset", "no signal", "walked away", "too many restarts")
 
 
 def public_name(protocol: str) -> str:

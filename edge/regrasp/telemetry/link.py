@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 KEEPALIVE_S = 15
 _ANSWER_S, _FIRST_RETRY_S, _LAST_RETRY_S = 10.0, 0.5, 30.0
 _MOST_UNANSWERED = 100
+_ACL = "Check that the username is the device's id, or dashboard, as its ACL expects."
 _FOR_EVER = 0xFFFFFFFF
 
 
@@ -52,11 +53,15 @@ class Link:
         on_connect: Callable[[], None] = lambda: None,
         will: tuple[str, str] | None = None,
         persistent: bool = False,
+        quiet: bool = False,
     ) -> None:
         self.problem: str | None = "Connecting to the broker."
         """None while connected."""
+        self.refusal: str | None = None
+        """Set once the broker's ACL has refused a message on this connection."""
         self._settings, self._client_id, self._topics = settings, client_id, topics
         self._on_message, self._on_connect = on_message, on_connect
+        self._log: Callable[..., None] = (lambda *words: None) if quiet else log.log
         self._will, self._persistent = will, persistent
         self._tls, self._password = _tls(settings), _password(settings)
         self._client: paho.Client | None = None
@@ -94,9 +99,7 @@ class Link:
             )
             answer = self._answers.get(number)
         if answer:
-            raise RegraspError(
-                f"The broker refuses {topic}: {answer}. Its ACL wants the device's id as username."
-            )
+            raise RegraspError(f"The broker refuses {topic}: {answer}. {_ACL}")
         return answer is not None
 
     def close(self) -> None:
@@ -119,7 +122,7 @@ class Link:
             if older or self._closed:
                 continue
             if attempt.problem != self.problem:
-                log.warning("%s: %s", self._settings.url, attempt.problem)
+                self._log(logging.WARNING, "%s: %s", self._settings.url, attempt.problem)
             self.problem = attempt.problem
             with self._changed:  # at random, so that a fleet does not come back all at once
                 self._changed.wait_for(lambda: self._closed, wait_s * random.uniform(0.5, 1))
@@ -182,8 +185,8 @@ class Link:
             # A command must be known for retained even when it is heard at once.
             how: Any = SubscribeOptions(1, retainAsPublished=not self._persistent) if modern else 1
             client.subscribe([(topic, how) for topic in self._topics])
-            log.info("Connected to %s.", self._settings.url)
-            self._client, self._unsent, self.problem = client, {}, None
+            self._log(logging.INFO, "Connected to %s.", self._settings.url)
+            self._client, self._unsent, self.problem, self.refusal = client, {}, None, None
             self._on_connect()
 
         def heard(client: paho.Client, _: Any, message: paho.MQTTMessage) -> None:
@@ -195,6 +198,9 @@ class Link:
                 client.ack(message.mid, message.qos)
 
         def answered(client: paho.Client, _: Any, number: int, reason: Any, __: Any) -> None:
+            if reason.is_failure and not self.refusal:
+                self.refusal = f"The broker refuses messages from this login. {_ACL}"
+                self._log(logging.WARNING, "%s: %s", self._settings.url, self.refusal)
             with self._changed:
                 self._answers[number] = str(reason) if reason.is_failure else ""
                 self._changed.notify_all()

@@ -34,7 +34,7 @@ class Observer:
         self._channels, self._gauge, self._send, self._alarm = channels, gauge, send, alarm
         self._faults: Counter[tuple[str, Cause]] = Counter()
         self._cue: str | None = None
-        self._pose = OPEN
+        self._pose, self._stopped = OPEN, False
         self._n_ticks = self._n_away = self._n_no_hand = 0
 
     def bad_electrodes(self) -> tuple[str, ...]:
@@ -62,7 +62,9 @@ class Observer:
                 )
 
     def _enter(self, state: str, protocol: str | None, calibration: bool) -> None:
-        self.state = wire.State(state=str(state), protocol=protocol, calibration=calibration)
+        self.state = wire.State(
+            state=str(state), protocol=protocol, calibration=calibration, stopped=self._stopped
+        )
         self._send(self.state)
 
     def _tick(self, decision: Decision, pulse: Pulse) -> None:
@@ -90,7 +92,9 @@ class Observer:
         self._n_no_hand = self._n_no_hand + 1 if no_hand else 0
         if self._n_no_hand == _NO_HAND_TICKS:
             self._alarm("no hand")
-        if decision.limit == STOPPED and not in_session:
+        if decision.limit == STOPPED and not self._stopped:  # it lasts until a restart
+            self._stopped = True
+            self._enter(self.state.state, self.state.protocol, self.state.calibration)
             self._alarm("safety stop")
 
     def _live(self, decision: Decision) -> wire.Packet:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from regrasp.errors import RegraspError
 from regrasp.events import Outlet
-from regrasp.practice.messages import Ended, Message, Request, Samples
+from regrasp.practice.messages import Message, Request, Samples
 from regrasp.telemetry import discovery, wire
 from regrasp.telemetry.courier import Courier
 from regrasp.telemetry.diary import Diary, alert
@@ -66,8 +66,6 @@ class Reporter:
     def put(self, message: Message) -> None:
         if isinstance(message, Samples):  # EEG never leaves the device
             return
-        if isinstance(message, Ended):  # the diary raises this one
-            self._raised_s[message.reason] = time.monotonic()
         self._to_disk.put(message)
         self._to_air.put(message)
 

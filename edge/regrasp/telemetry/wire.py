@@ -6,6 +6,8 @@ from typing import Annotated, ClassVar, Literal, TypeVar
 
 from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
 
+from regrasp.errors import printable
+
 VERSION = 1
 MAX_BYTES = 8192
 DEVICE_ID = r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}"
@@ -17,13 +19,9 @@ N_SLOTS = 32
 HEARTBEAT_S = 10
 MAX_WORD = 64
 
-Word = Annotated[str, Field(max_length=MAX_WORD), AfterValidator(lambda text: _printable(text))]
+Word = Annotated[str, Field(max_length=MAX_WORD), AfterValidator(printable)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=0, le=10**9)]
-
-
-def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
 
 
 def now() -> datetime:
@@ -48,6 +46,7 @@ class State(Packet):
     state: Word
     protocol: Word | None = None
     calibration: bool = False
+    stopped: bool = False
 
 
 class Cue(Packet):

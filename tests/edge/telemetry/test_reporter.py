@@ -3,6 +3,7 @@
 import json
 import re
 import socket
+import subprocess
 from contextlib import closing, contextmanager
 from datetime import timedelta
 
@@ -10,9 +11,10 @@ import psutil
 import pytest
 import trustme
 
-from network import Mosquitto, summary
+from network import PASSWORD, Mosquitto, summary
 from regrasp.channels import MOTOR_8
 from regrasp.errors import RegraspError
+from regrasp.pose import HandStatus
 from regrasp.practice.messages import State
 from regrasp.sim.dongle import Dongle
 from regrasp.sim.wearer import Wearer
@@ -83,6 +85,17 @@ def test_only_a_fresh_pause_or_stop_is_obeyed(broker, model, tmp_path):
         assert day.run(5).ended.reason == "ended by a caregiver"
 
 
+def test_a_safety_stop_is_told_at_once_and_stays_in_the_state(broker, model, tmp_path):
+    ear = broker.client("dashboard", "regrasp/#")
+    with reporting(broker.settings(), tmp_path) as reporter:
+        wait_for(lambda: ear.under("availability"))
+        day = Rehearsal(model, listener=reporter.put).run(10)
+        day.hand = HandStatus(stopped=True)
+        reporter.tick(day.run().log[-1][1], Pulse())
+        wait_for(lambda: ear.under("alert") and ear.under("state")[-1]["stopped"])
+    assert [alert["code"] for alert in ear.under("alert")] == ["safety stop"]
+
+
 def test_a_device_can_neither_read_nor_write_anothers_topics(broker):
     ear, owner = broker.client("dashboard", "regrasp/#"), broker.client("hand-07")
     other = broker.client("hand-08", "#", "regrasp/hand-07/#", "regrasp/+/command")
@@ -100,10 +113,20 @@ def test_a_device_can_neither_read_nor_write_anothers_topics(broker):
     assert {message.topic for message in other.heard} == {"regrasp/hand-08/command"}
 
 
+def test_a_devices_login_can_clear_what_is_retained_of_it(broker):
+    one = broker.client("hand-07")
+    one.say(summary(), "summary/1"), one.link.close()
+    login = ["-h", "127.0.0.1", "-p", str(broker.port), "--cafile", broker.folder / "ca.pem"]
+    command = ["mosquitto_sub", *login, "-u", "hand-07", "-P", PASSWORD, "-t", "#", "-W", "2"]
+    assert subprocess.run([*command, "--remove-retained"], capture_output=True).stdout
+    assert not subprocess.run(command, capture_output=True).stdout
+
+
 def test_what_the_acl_refuses_stays_in_the_outbox(broker, tmp_path, caplog):
     Outbox(tmp_path).put(summary())
     with reporting(broker.settings(username="hand-08"), tmp_path):
-        wait_for(lambda: "Its ACL wants the device's id" in caplog.text)
+        wait_for(lambda: "refuses regrasp/hand-07/summary/1" in caplog.text)
+        assert "Check that the username" in caplog.text
     assert Outbox(tmp_path).first()
 
 
@@ -171,11 +194,14 @@ def test_with_no_broker_the_device_opens_no_socket(tmp_path):
 
 
 def test_the_demo_reports_as_simulated(broker, regrasp, refused, tmp_path):
+    (tmp_path / "real.toml").write_text(broker.toml("hand-07"))
+    regrasp("demo", "--fast", "--mqtt", broker.settings().url, "--config", tmp_path / "real.toml")
     assert "allow_plaintext" in refused("demo", "--mqtt", "mqtt://broker.example")
-    (tmp_path / "a.toml").write_text(broker.toml("hand-07"))
+    (tmp_path / "a.toml").write_text(broker.toml("demo"))
     ear = broker.client("dashboard", "regrasp/#")
     options = ["--mqtt", broker.settings().url, "--config", tmp_path / "a.toml"]
-    assert regrasp("demo", "--fast", *options).code == 0
+    assert regrasp("demo", "--fast", *options, "--data-dir", tmp_path).code == 0
     wait_for(lambda: ear.under("summary"))
     [told] = ear.under("summary")
+    assert {message.topic.split("/")[1] for message in ear.heard} == {"demo"}
     assert (told["simulated"], told["trials"] + told["spoiled"], told["movements"]) == (True, 10, 5)

@@ -10,9 +10,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--skill", type=options.between(0, 1), default=0.8, help="the wearer's, 0 to 1 (0.8)"
     )
-    parser.add_argument(
-        "--mqtt", metavar="URL", help="report to this broker, with any login in the configuration"
-    )
+    parser.add_argument("--mqtt", metavar="URL", help="report to this broker, as the device demo")
     options.add_config(parser)
 
 
@@ -22,5 +20,8 @@ def run(args: argparse.Namespace) -> None:
     mqtt = None
     if args.mqtt:
         mqtt = options.config_of(args).mqtt
-        mqtt = mqtt.changed(url=args.mqtt, device_id=mqtt.device_id or "demo")
+        if not (mqtt.device_id or "").startswith("demo"):  # never into a real wearer's record
+            no_login = {"device_id": "demo", "username": None, "password_file": None}
+            mqtt = mqtt.model_copy(update=no_login)
+        mqtt = mqtt.changed(url=args.mqtt)
     demonstrate(args.data_dir / "demo", skill=args.skill, fast=args.fast, mqtt=mqtt)

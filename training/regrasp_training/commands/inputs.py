@@ -97,6 +97,13 @@ def load(files: Sequence[Path], args: argparse.Namespace, notes: list[str]) -> C
         notes += [f"Left out {p}, which has trials of fewer than two classes." for p, _ in idle]
         runs = [pair for pair in runs if pair not in idle]
     paths, groups = [path for path, _ in runs], []
+    named = sorted({name for path in paths if (name := cohort.named_wearer(path))})
+    if len(named) > 1 and args.hold_out != "wearer" and not args.wearer:
+        notes.append(
+            f"These runs are of {listing(named)}. For one model of all, --hold-out wearer."
+        )
+    if len({label.casefold() for label in labels.values()}) < len(set(labels.values())):
+        notes.append("Two classes in --labels differ only in case, and were kept apart.")
     if args.hold_out == "wearer":
         groups = cohort.wearers_of(paths, args.wearer)
     elif args.hold_out == "day":

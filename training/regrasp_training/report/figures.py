@@ -126,7 +126,9 @@ def r_squared(found: Physiology) -> Figure:
     panels = figure.subplots(n_panels, squeeze=False)[:, 0]
     colours = _colours(list(found.r_squared.values()))
     for axes, (name, values) in zip(panels, found.r_squared.items(), strict=True):
-        mesh = axes.pcolormesh(found.hz, range(n_channels), values, **colours)
+        mesh = axes.pcolormesh(
+            np.arange(len(found.hz) + 1) + 0.5, np.arange(n_channels + 1) - 0.5, values, **colours
+        )
         axes.set_yticks(range(n_channels), found.channels)
         axes.set(title=f"{name:.60}", xlabel="Hz", ylim=(n_channels - 0.5, -0.5))
     figure.colorbar(mesh, ax=panels, label="Signed r²")

@@ -1,0 +1,10 @@
+---
+# As in docs/configuration.md. The broker and the model's place are added to it.
+regrasp_settings: {}
+# Text by file name, for /etc/regrasp: a protocol, or a translation.
+regrasp_files: {}
+# Without a url, nothing leaves the device.
+regrasp_broker_url: ""
+regrasp_broker_certificate: ""
+regrasp_broker_passwords: {}
+regrasp_boot_config: /boot/firmware/config.txt

@@ -1,0 +1,42 @@
+---
+- name: See whether this is a Raspberry Pi
+  ansible.builtin.stat:
+    path: "{{ regrasp_boot_config }}"
+  register: regrasp_pi
+
+- name: Install the service
+  ansible.builtin.import_role:
+    name: release
+  vars:
+    regrasp_packages: >-
+      {{ ['alsa-utils', 'avrdude', 'espeak-ng', 'sudo']
+         + (['python3-lgpio'] if regrasp_pi.stat.exists and ansible_facts.architecture == 'aarch64' else []) }}
+    regrasp_groups: [audio, dialout, gpio, i2c]
+    regrasp_whole_files: >-
+      {{ regrasp_files
+         | combine({'mqtt-password': regrasp_broker_passwords[inventory_hostname]} if regrasp_broker_url else {})
+         | combine({'broker.pem': regrasp_broker_certificate} if regrasp_broker_certificate else {}) }}
+    regrasp_mqtt:
+      url: "{{ regrasp_broker_url }}"
+      device_id: "{{ inventory_hostname }}"
+      password_file: /etc/regrasp/mqtt-password
+      ca_file: "{{ '/etc/regrasp/broker.pem' if regrasp_broker_certificate else none }}"
+    regrasp_whole_settings: >-
+      {{ {'model': '/opt/regrasp/model', 'mqtt': regrasp_mqtt if regrasp_broker_url else {}}
+         | combine(regrasp_settings, recursive=true) }}
+
+- name: Add the regrasp command
+  ansible.builtin.template:
+    src: regrasp.sh.j2
+    dest: /usr/local/bin/regrasp
+    mode: "0755"
+
+- name: Let it find the settings
+  ansible.builtin.file:
+    src: /etc/regrasp/regrasp.toml
+    dest: /var/lib/regrasp/regrasp.toml
+    state: link
+    follow: false
+
+- name: Set up the system
+  ansible.builtin.import_tasks: system.yml

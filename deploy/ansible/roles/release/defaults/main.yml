@@ -1,0 +1,20 @@
+---
+regrasp_service: regrasp
+regrasp_extras: ""
+regrasp_wheelhouse: "{{ playbook_dir }}/../../build/wheelhouse"
+regrasp_firmware: "{{ playbook_dir }}/../../build/firmware/regrasp_hand.ino.hex"
+# How long to wait for a session to end, and how long a new start must last to count as healthy.
+regrasp_patience_s: 3600
+regrasp_probation_s: 30
+# Run by the release on trial, before anything is switched.
+regrasp_self_test: [doctor, --only, "configuration,model"]
+# For rollback.yml: release, model or config.
+regrasp_roll_back: release
+
+regrasp_home: /opt/{{ regrasp_service }}
+regrasp_etc: /etc/{{ regrasp_service }}
+regrasp_tool:
+  - /usr/local/sbin/regrasp-release
+  - --service={{ regrasp_service }}
+  - --patience-s={{ regrasp_patience_s }}
+  - --probation-s={{ regrasp_probation_s }}

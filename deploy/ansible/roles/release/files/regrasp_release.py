@@ -1,0 +1,258 @@
+#!/usr/bin/python3
+"""Installs releases side by side, and switches between them without ever leaving none.
+
+/opt/SERVICE holds three links: ``current`` (the release), ``model`` and ``config``. Beside each,
+``.previous`` is where it pointed before, and ``.trial`` is where it goes back to if a switch is cut
+off. This runs as root on the system's Python, so that it works whatever a release does.
+"""
+
+import argparse
+import fcntl
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+SLOTS = {"release": "current", "model": "model", "config": "config"}
+NOTHING = "nothing"
+"""The target that stands for a link that did not exist."""
+
+
+class Failure(Exception):
+    pass
+
+
+class Service:
+    def __init__(self, name: str, patience_s: float, probation_s: float) -> None:
+        self._name, self._patience_s, self._probation_s = name, patience_s, probation_s
+        self._home = Path("/opt", name)
+
+    def install(self, name: str) -> str:
+        """From ``wheels/NAME.txt``: a requirement, and then the wheels that meet it."""
+        release, wheels = self._home / "releases" / name, self._home / "wheels"
+        if (release / "complete").exists():
+            return f"unchanged: {name} is installed."
+        requirement, *files = (wheels / f"{name}.txt").read_text().split()
+        shutil.rmtree(release, ignore_errors=True)
+        # The system's packages are for lgpio, which Raspberry Pi OS builds.
+        _run(sys.executable, "-m", "venv", "--system-site-packages", release)
+        links = [f"--find-links={wheels / file}" for file in files]
+        _run(
+            release / "bin/pip", "install", "--no-index", "--ignore-installed", *links, requirement
+        )
+        os.sync()
+        (release / "complete").touch()
+        return f"changed: installed {name}."
+
+    def switch(self, slot: str, name: str | None) -> str:
+        """To the one named, or with None to the previous one. Undone unless the service thrives."""
+        link = self._home / SLOTS[slot]
+        if name and _target(link) == f"{slot}s/{name}" and not self._trials():
+            return f"unchanged: the {slot} is {name}."
+        with self._between_sessions(), self._alone():
+            if self._undo_trials():
+                self._systemctl("restart", check=False)
+            old = _target(link)
+            new = f"{slot}s/{name}" if name else self._previous(link, slot)
+            if new != NOTHING and not (self._home / new).exists():
+                raise Failure(f"There is no {self._home / new}.")
+            if new == old:
+                return f"changed: undid an update that was cut off. The {slot} is {new}."
+            _point(link.with_suffix(".trial"), old)
+            self._systemctl("stop")  # first, so that the old release makes the hand safe
+            _point(link, new)
+            if (self._home / "current").exists() and (log := self._try()):
+                self._systemctl("stop")
+                self._undo_trials()
+                self._systemctl("start", check=False)
+                raise Failure(f"Rolled back to {old}: the service failed with {new}.\n{log}")
+            link.with_suffix(".trial").replace(link.with_suffix(".previous"))
+            os.sync()
+            self._prune(slot)
+        return f"changed: the {slot} is {new}, and was {old}."
+
+    def recover(self) -> str:
+        """Before each start. If no update is watching over a trial, it never proved itself."""
+        try:
+            with self._alone():
+                return "changed: undid an update that was cut off." if self._undo_trials() else ""
+        except Failure:
+            return ""
+
+    def while_stopped(self, command: list[str]) -> str:
+        with self._between_sessions(), self._alone():
+            self._systemctl("stop")
+            self._undo_trials()
+            try:
+                output = _run(*command) if command else ""
+            finally:
+                if (self._home / "current").exists():
+                    self._systemctl("start")
+        return f"changed: restarted. {output}"
+
+    def reboot(self) -> str:
+        with self._between_sessions():
+            _run("systemctl", "reboot")
+        return "changed: rebooting."
+
+    def _try(self) -> str | None:
+        """Start the service and watch it. If it does not stay up, return the end of its log."""
+        if self._systemctl("start", check=False) is not None:
+            first, until_s = self._invocation(), time.monotonic() + self._probation_s
+            while first and self._invocation() == first:
+                if time.monotonic() > until_s:
+                    return None
+                time.sleep(0.5)
+        return _run("journalctl", "--unit", self._name, "--lines=15", "--output=cat") or "No log."
+
+    def _invocation(self) -> str:
+        """What tells this start from any other, while it is active."""
+        shown = _run("systemctl", "show", "--property=ActiveState,InvocationID", self._name)
+        return shown if "ActiveState=active" in shown.split() else ""
+
+    def _previous(self, link: Path, slot: str) -> str:
+        previous = link.with_suffix(".previous")
+        if not previous.is_symlink() or (slot != "model" and _target(previous) == NOTHING):
+            raise Failure(f"There is no earlier {slot} to go back to.")
+        return _target(previous)
+
+    def _trials(self) -> list[Path]:
+        return [path for path in self._home.iterdir() if path.suffix == ".trial"]
+
+    def _undo_trials(self) -> bool:
+        trials = self._trials()
+        for trial in trials:
+            if _target(trial) == NOTHING:
+                trial.with_suffix("").unlink(missing_ok=True)
+                trial.unlink()
+            else:
+                trial.replace(trial.with_suffix(""))
+            os.sync()
+        return bool(trials)
+
+    def _prune(self, slot: str) -> None:
+        """Keep the one in use and the one before it, and the wheels that those came from."""
+        link = self._home / SLOTS[slot]
+        kept = {Path(_target(each)).name for each in (link, link.with_suffix(".previous"))}
+        for path in (self._home / f"{slot}s").iterdir():
+            if path.name not in kept:
+                shutil.rmtree(path) if path.is_dir() else path.unlink()
+        if slot == "release":
+            lists = [self._home / "wheels" / f"{name}.txt" for name in kept - {NOTHING}]
+            wanted = {word for path in lists for word in (path.name, *path.read_text().split())}
+            for wheel in (self._home / "wheels").iterdir():
+                if wheel.name not in wanted:
+                    wheel.unlink()
+
+    def _systemctl(self, verb: str, *, check: bool = True) -> str | None:
+        try:
+            return _run("systemctl", verb, self._name)
+        except Failure:
+            if check:
+                raise
+            return None
+
+    @contextmanager
+    def _between_sessions(self) -> Iterator[None]:
+        """Wait for any session to end, and keep another from beginning."""
+        path = Path("/run", self._name, "session.lock")
+        if not path.exists():  # it has never run, or has no sessions
+            yield
+            return
+        with _locked(path, self._patience_s, "A session is still under way. Try again later."):
+            yield
+
+    @contextmanager
+    def _alone(self) -> Iterator[None]:
+        with _locked(self._home, 0, "Another update is under way."):
+            yield
+
+
+@contextmanager
+def _locked(path: Path, patience_s: float, refusal: str) -> Iterator[None]:
+    """The kernel lets go of the lock however this process ends."""
+    file = os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
+    until_s = time.monotonic() + patience_s
+    try:
+        while not _took(file):
+            if time.monotonic() >= until_s:
+                raise Failure(refusal)
+            time.sleep(0.5)
+        yield
+    finally:
+        os.close(file)
+
+
+def _took(file: int) -> bool:
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True
+
+
+def _target(link: Path) -> str:
+    return str(link.readlink()) if link.is_symlink() else NOTHING
+
+
+def _point(link: Path, target: str) -> None:
+    """In one step, and on the card before anything else happens."""
+    if target == NOTHING and not link.suffix:
+        link.unlink(missing_ok=True)
+    else:
+        scratch = link.with_suffix(".new")
+        scratch.unlink(missing_ok=True)
+        scratch.symlink_to(target)
+        scratch.replace(link)
+    os.sync()
+
+
+def _run(*command: str | Path) -> str:
+    done = subprocess.run(command, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+    if done.returncode:
+        raise Failure(f"{command[0]} failed: {done.stdout[-2000:].strip()}")
+    return done.stdout.strip()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--service", default="regrasp")
+    parser.add_argument("--patience-s", type=float, default=3600, help="for a session to end")
+    parser.add_argument("--probation-s", type=float, default=30, help="that a start must last")
+    verbs = parser.add_subparsers(dest="verb", required=True)
+    verbs.add_parser("install").add_argument("name")
+    switch = verbs.add_parser("switch")
+    switch.add_argument("slot", choices=SLOTS)
+    switch.add_argument("name")
+    verbs.add_parser("roll-back").add_argument("slot", choices=SLOTS)
+    verbs.add_parser("recover")
+    verbs.add_parser("reboot", help="between sessions")
+    restart = verbs.add_parser("restart", help="between sessions, with a command while it is down")
+    restart.add_argument("command", nargs=argparse.REMAINDER)
+    args = parser.parse_args()
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # a lost connection must not cut a switch off
+    os.umask(0o022)
+    service = Service(args.service, args.patience_s, args.probation_s)
+    actions: dict[str, Callable[[], str]] = {
+        "install": lambda: service.install(args.name),
+        "switch": lambda: service.switch(args.slot, args.name),
+        "roll-back": lambda: service.switch(args.slot, None),
+        "recover": service.recover,
+        "reboot": service.reboot,
+        "restart": lambda: service.while_stopped(args.command),
+    }
+    try:
+        if outcome := actions[args.verb]():
+            print(outcome)
+    except (Failure, OSError) as error:
+        print(f"regrasp-release: {error}", file=sys.stderr)
+        sys.exit(2)
+
+
+if __name__ == "__main__":
+    main()

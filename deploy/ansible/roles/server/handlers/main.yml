@@ -1,0 +1,6 @@
+---
+- name: Restart Mosquitto
+  ansible.builtin.systemd_service:
+    name: mosquitto
+    state: restarted
+    enabled: true
