@@ -43,8 +43,11 @@ def connect(broker: Mosquitto, name: str, tls: ssl.SSLContext) -> paho.Client:
     client.tls_set_context(tls)
     client.username_pw_set(name, PASSWORD)
     client.connect("127.0.0.1", broker.port, keepalive=600)
-    while not client.is_connected():
-        client.loop(0.1)
+    with selectors.DefaultSelector() as answer:  # paho's own loop fails past 1,024 open files
+        answer.register(client.socket(), selectors.EVENT_READ)
+        while not client.is_connected():
+            if not answer.select(10) or client.loop_read():
+                sys.exit(f"The broker did not accept {name}.")
     client.publish(wire.topic_of(name, wire.AVAILABILITY), wire.ONLINE, retain=True)
     client.publish(
         wire.topic_of(name, "state"), wire.State(state="trials").model_dump_json(), retain=True

@@ -73,11 +73,6 @@ def test_after_a_reboot_it_practises_and_the_dashboard_hears(clinic):
         ]
         print(f"{host.name}: {(times[1] - times[0]) / 1e6:.1f} s from service start to ready")
     host = clinic.canary
-    print(
-        host.run(
-            f"ps -L -o user,cls,rtprio,ni,comm -p {shown(host, 'MainPID')}", check=False
-        ).stdout
-    )
     press(host), reaches(host, "ready"), press(host), reaches(host, "trials")
     reaches(host, "standing by")
     [entry] = history(host)
