@@ -64,7 +64,6 @@ class FrontEnd(Covariances):
     def recentre(self, reference: Floats, *, running: bool) -> None:
         """Take a given reference as today's anchor, and keep it fixed unless ``running``."""
         self._anchor, self._running = _Anchor(reference), running
-        self.n_views, self._offsets = 2, np.zeros((2, self._offsets.shape[1]))
         self._n_windows = round(_UPDATE_TICKS / self._slowest)
         self._move_reference(reference)
 

@@ -49,6 +49,10 @@ def history(host):
 
 
 def test_provisioning_with_no_broker_and_no_headset(clinic):
+    clinic.play(
+        "provision", "--limit", "hand-01", regrasp_broker_url="", regrasp_broker_certificate=""
+    )
+    assert "mqtt" not in clinic.canary.run("cat /etc/regrasp/regrasp.toml; ls /etc/regrasp")
     clinic.play("provision")
     for host in clinic.canary, clinic.second:
         reaches(host, "standing by | no headset: .* | no broker: .*")

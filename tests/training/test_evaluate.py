@@ -168,6 +168,13 @@ def test_the_search_finds_the_electrode_and_the_interval():
     assert found.accuracy.value > 0.9
 
 
+def test_a_search_with_an_electrode_dead_for_a_whole_run():
+    good, bad = (simulate_run(CHANNELS, Script(), 64, skill=1, seed=seed) for seed in (1, 2))
+    calibration = calibration_of([good, edited(bad, 0, 64, lambda x: 0, 1)], LABELS)
+    with pytest.raises(RegraspError, match="flat: Cz"):
+        search(calibration, "tangent", n_electrodes=None, interval=True)
+
+
 def test_a_search_in_noise_reports_chance_where_its_own_choice_would_not():
     nested, selected = [], []
     for seed in range(0, 12, 2):

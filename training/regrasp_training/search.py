@@ -58,6 +58,8 @@ def search(
         rows = [calibration.channels.index(name) for name in choice.channels]
         narrowed = calibration.on_channels(rows).in_interval(choice.interval_s)
         lesson = Lesson(narrowed, decoder)
+        if {t.label for t in lesson.trials if not fold.holds(t)} != set(calibration.classes):
+            raise RegraspError(f"One fold has no clean trials to learn from. {lesson.dropped}")
         held_out = HeldOut.of(lesson, closings=False)
         held_out.add(fold, lesson.fit(fold))
         guesses |= held_out.guesses
