@@ -18,11 +18,17 @@ demo: .venv/.train
 dashboard: .venv/.train
 	$(BIN)/regrasp dashboard --demo $(ARGS)
 
-# Where a rig cannot be set up, its tests skip, or in CI fail.
+# Where a rig cannot be set up, its tests skip, or in CI fail. Only training runs in parallel:
+# the simulated Uno and headset must keep pace with the clock.
 test: .venv/.dev
 	-$(MAKE) --no-print-directory rigs
 	-.ci/apt-install espeak-ng mosquitto chromium systemd
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+ifdef ARGS
+	$(BIN)/pytest $(ARGS)
+else
+	$(BIN)/pytest --numprocesses 2 tests/training --dist loadfile
+	$(BIN)/pytest --ignore tests/training
+endif
 
 # As root. The hosts' file systems are kept in build/.
 test-fleet: .venv/.dev $(FIRMWARE)

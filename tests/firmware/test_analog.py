@@ -107,7 +107,9 @@ def test_a_board_that_is_plugged_in_again_is_read_again(uno, tmp_path):
 
 
 def test_record_then_mark_with_the_board_unplugged_on_the_way(uno, regrasp, tmp_path, monkeypatch):
-    """The headset runs at four times real time, and so does the session."""
+    """The headset runs at twice real time, and so does the session."""
+    # On a busy machine simavr falls behind the clock, as no board does, which leaves brief holes.
+    monkeypatch.setattr("regrasp.arduino_emg._BRIDGED_S", 0.4)
     (tmp_path / "regrasp.toml").write_text("practice.baseline_s = 4")
     (tmp_path / "short.toml").write_text(
         "cues = ['grasp', 'rest']\norder = 'alternate'\ntrials_per_run = 6\nruns = 1\n"
@@ -124,7 +126,7 @@ def test_record_then_mark_with_the_board_unplugged_on_the_way(uno, regrasp, tmp_
 
     uno.set_analog(0, 2500, 40)
     monkeypatch.setattr(sessions, "_print_event", follow)
-    with Dongle(Wearer(MOTOR_8, lambda time_s: "rest"), tmp_path / "port", speed=4):
+    with Dongle(Wearer(MOTOR_8, lambda time_s: "rest"), tmp_path / "port", speed=2):
         recorded = regrasp(
             *("record", "--auto", "--silent", "--events", "--data-dir", tmp_path),
             *("--port", tmp_path / "port", "--protocol", tmp_path / "short.toml"),
