@@ -33,6 +33,8 @@ def shown(host, name):
 
 
 def reaches(host, status):
+    """Between a kill and the restart, systemd still shows the last status."""
+    host.until("systemctl is-active regrasp")
     host.until(f"systemctl show --value --property=StatusText regrasp | grep -x '{status}'")
 
 
