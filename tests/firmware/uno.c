@@ -15,10 +15,12 @@
 #include <simavr/sim_elf.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <time.h>
 #include <unistd.h>
 
 enum { CYCLES_PER_US = 16, STOP_PIN = 2, TIMSK1 = 0x6F, RAM_START = 0x100, BOOTLOADER_US = 1000000 };
+enum { LINGER_US = 50 };  // a byte of serial input takes 87
 
 static avr_t *avr;
 static int port, uart_full, stop_pressed;
@@ -113,6 +115,22 @@ static void take_keys(void) {
   if (key == 'h') avr->data[TIMSK1] = 0;
 }
 
+// Simulating every pass of an idle loop takes a whole core, and a busy machine then falls behind
+// the clock, as no board does. So each pass is made to last longer. Interrupts still come on time.
+static void linger(void) {
+  avr_cycle_count_t until = avr->cycle + LINGER_US * CYCLES_PER_US;
+  avr_cycle_timer_slot_p next = avr->cycle_timers.timer;
+  if (next && next->when < until) until = next->when;
+  if (until > avr->cycle && !avr_has_pending_interrupts(avr)) avr->cycle = until;
+}
+
+static avr_flashaddr_t address_of(const elf_firmware_t *firmware, const char *name) {
+  for (uint32_t at = 0; at < firmware->symbolcount; at++) {
+    if (strstr(firmware->symbol[at]->symbol, name)) return firmware->symbol[at]->addr;
+  }
+  exit(2);
+}
+
 static void quiet(avr_t *unused, const int level, const char *format, va_list arguments) {}
 
 int main(int argc, char **argv) {
@@ -139,10 +157,12 @@ int main(int argc, char **argv) {
   avr_irq_register_notify(uart_irq(UART_IRQ_OUT_XON), on_flow, NULL);
   avr_irq_register_notify(uart_irq(UART_IRQ_OUT_XOFF), on_flow, &uart_full);
 
+  const avr_flashaddr_t top_of_loop = address_of(&firmware, "takeStopInput");
   const double started_us = wall_us();
   for (long n_heard = 0, step = 0;; step++) {
     for (avr_cycle_count_t end = avr->cycle + 1000 * CYCLES_PER_US; avr->cycle < end;) {
       if (avr->pc == 0) on_boot();
+      if (avr->pc == top_of_loop) linger();
       if (avr_run(avr) == cpu_Crashed) return 1;
     }
     long before = n_heard;

@@ -110,5 +110,6 @@ def test_from_imagery_to_the_firmwares_pins_and_safe_at_the_end(uno, model_file,
     wait_for(lambda: uno.width(3) < 1005)
     uno.run_for(0.1)
     opened_us = max(time_us for time_us, width in uno.pulses[3] if width > 1005)
-    # Asked to end, the host opens the hand itself before it goes. Killed, the firmware must.
-    assert (opened_us < uno.heard_us) == (ending == signal.SIGTERM)
+    # Asked to end, the host opens the hand itself before it goes. Killed, the firmware must,
+    # and it begins only after half a second of silence.
+    assert (opened_us < uno.heard_us + 500_000) == (ending == signal.SIGTERM)
