@@ -93,5 +93,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[train,dashboard,deep,dask,fleet,brainflow,listen,dev]' '$(TORCH)'
+	$(BIN)/pip install --quiet --editable '.[train,dashboard,deep,dask,fleet,brainflow,listen,lsl,moabb,dev]' '$(TORCH)'
 	touch $@ .venv/.train

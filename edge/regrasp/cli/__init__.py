@@ -32,8 +32,9 @@ _OWN = (
 )
 _EXTRAS = {"brainflow": "brainflow", "pkg_resources": "brainflow", "lgpio": "gpio"}
 _EXTRAS |= {"pocketsphinx": "listen", "torch": "deep", "distributed": "dask"}
-_EXTRAS |= dict.fromkeys(("jinja2", "joblib", "matplotlib", "mne", "onnx"), "train")
-_EXTRAS |= dict.fromkeys(("pyriemann", "skl2onnx", "sklearn"), "train")
+_EXTRAS |= {"mne_lsl": "lsl", "moabb": "moabb"}
+_EXTRAS |= dict.fromkeys(("matplotlib", "mne", "pyxdf"), "formats")
+_EXTRAS |= dict.fromkeys(("jinja2", "joblib", "onnx", "pyriemann", "skl2onnx", "sklearn"), "train")
 _EXTRAS |= dict.fromkeys(("amqtt", "starlette", "uvicorn"), "dashboard")
 
 
