@@ -9,6 +9,7 @@
 #include <fcntl.h>
 #include <pty.h>
 #include <simavr/avr_adc.h>
+#include <simavr/avr_extint.h>
 #include <simavr/avr_ioport.h>
 #include <simavr/avr_uart.h>
 #include <simavr/sim_avr.h>
@@ -85,6 +86,8 @@ static void on_boot(void) {
   uint32_t flags = 0;  // neither echo to the console nor sleep while the sketch polls
   avr_ioctl(avr, AVR_IOCTL_UART_SET_FLAGS('0'), &flags);
   uart_full = 0;
+  // Or simavr polls pins 2 and 3 on every cycle, for interrupts that the sketch never turns on.
+  for (int line = 0; line < 2; line++) avr_extint_set_strict_lvl_trig(avr, line, 0);
   for (int pin = 0; pin < 14; pin++) rose_us[pin] = 0;
   set_stop_pin();
   printf("boot %.2f\n", now_us());
