@@ -60,6 +60,7 @@ starter: .venv/.train
 bench: .venv/.dev
 	$(BIN)/python benchmarks/tick.py
 	$(BIN)/python benchmarks/replay.py
+	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/live.py
 	$(BIN)/python benchmarks/session.py
 	$(BIN)/python benchmarks/fleet.py

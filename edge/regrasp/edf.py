@@ -1,96 +1,72 @@
-"""EDF and BDF files, through edfio."""
+"""Writing BDF+ files, through edfio."""
 
 import math
 import re
-import warnings
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from pathlib import Path
-from typing import Any
 
 import edfio
 import numpy as np
 
-from regrasp import channels as names
-from regrasp.edf_layout import vetted
-from regrasp.errors import RegraspError, listing
-from regrasp.files import read_bytes, replacing
-from regrasp.recording import GAP, Event, Recording, SignalInfo, gaps_in
+from regrasp.arrays import Floats
+from regrasp.files import replacing
+from regrasp.readers import read_recording, units
+from regrasp.readers.edf import CONVERTED, MAX_BYTES, events_of, opened
+from regrasp.recording import GAP, Event, Recording, gaps_in
 
-MAX_BYTES = 2**30
+__all__ = ["MAX_BYTES", "events_of", "opened", "read_recording", "write_bdf", "write_copy"]
 
-_MICROVOLTS = {"nv": 1e-3, "uv": 1.0, "microvolt": 1.0, "microvolts": 1.0, "mv": 1e3, "v": 1e6}
-# The micro sign in Latin-1, UTF-8 (as micro and as mu), code page 437 and Shift JIS.
-_MICRO = re.compile("\xc2\xb5|\xce\xbc|\xb5|\xe6|\x83\xca")
-_NOT_EEG = re.compile(r"E[CKMO]G|[HV]EOG|STATUS|TRIG|STI\b|MARKER|ACCEL|AUX|RESP", re.IGNORECASE)
+_WIDEST_UV = 9_999_999  # with its sign, all that a field of the header holds
 
 
-def read_recording(
-    path: Path, channels: Sequence[str] | None = None, *, rename: Sequence[str] | None = None
-) -> Recording:
-    """Read the given channels of an EDF or BDF file, in that order, or else all its EEG.
-
-    ``rename`` gives new names to the file's EEG columns, from the first on.
-    """
-    with opened(path) as file:
-        labels, signals = _choose(path, file.signals, channels, rename)
-        scaled = [_microvolts(path, *pair) for pair in zip(labels, signals, strict=True)]
-        events = events_of(file)
-    rate_hz = float(signals[0].sampling_frequency)
-    samples = np.array([row for row, _ in scaled])
-    for gap in (event for event in events if event.name == GAP):
-        start, stop = (round(t * rate_hz) for t in (gap.onset_s, gap.onset_s + gap.duration_s))
-        samples[:, max(start, 0) : max(stop, 0)] = np.nan
-    info = SignalInfo(tuple(labels), rate_hz, np.array([rails for _, rails in scaled]))
-    return Recording(str(path), info, samples, events)
-
-
-@contextmanager
-def opened(path: Path) -> Iterator[Any]:
-    """The file as edfio reads it. Use its fields within the block, where damage is reported."""
-    content = read_bytes(path, kind="recording", limit=MAX_BYTES)
-    with _blaming(path):
-        content = vetted(path, content)
-        read = edfio.read_bdf if content[0] == 0xFF else edfio.read_edf
-        file = read(content, header_encoding="latin-1")
-        if file.reserved[3:5] == "+D" and not file.is_continuous:
-            raise RegraspError(
-                f"{path} has pauses in it (EDF+D). Export each stretch as a file of its own."
-            )
-        yield file
-
-
-def events_of(file: Any) -> tuple[Event, ...]:
-    """The annotations of an `opened` file."""
-    return tuple(
-        Event(note.onset, note.duration or 0.0, note.text.strip()) for note in file.annotations
-    )
-
-
-def write_bdf(path: Path, recording: Recording) -> None:
+def write_bdf(path: Path, recording: Recording, *, exact: bool = False) -> None:
     """Save as BDF+ over the range of the rails. Lost samples are annotated as gaps.
 
-    The rate must be whole. BDF stores whole seconds, so the last is filled up with a gap.
+    BDF stores whole records, so the last is filled up with a gap. If ``exact``, the header says
+    so, and Regrasp reads back the length and the events that it wrote.
     """
-    info = recording.info
-    rate = round(info.rate_hz)
-    padding = -recording.samples_uv.shape[1] % rate
-    samples = np.pad(recording.samples_uv, ((0, 0), (0, padding)), constant_values=np.nan)
-    gaps = gaps_in(samples, rate)
-    signals = [
-        edfio.BdfSignal(
-            np.nan_to_num(row).clip(low, high),
-            rate,
-            label=label,
-            physical_dimension="uV",
-            physical_range=(math.floor(low), math.ceil(high)),
-            digital_range=(1 - 2**23, 2**23 - 1),  # symmetric, so that a Cyton count stays whole
-        )
-        for label, row, (low, high) in zip(info.channels, samples, info.rails_uv, strict=True)
+    info, n_samples = recording.info, recording.samples_uv.shape[1]
+    per_record, record_s = Fraction(info.rate_hz).limit_denominator(100).as_integer_ratio()
+    rate_hz, padding = per_record / record_s, -n_samples % per_record
+    lost = np.pad(np.isnan(recording.samples_uv).any(axis=0), (0, padding), constant_values=True)
+    gaps = gaps_in(np.where(lost, np.nan, 0)[None], rate_hz)
+    stretch = info.rate_hz / rate_hz  # so that each event stays on its sample
+    events = [
+        Event(event.onset_s * stretch, event.duration_s * stretch, event.name)
+        for event in recording.events
+        if event.name != GAP or not exact
     ]
+    signals = [
+        _signal(np.pad(np.nan_to_num(row), (0, padding)), rate_hz, label, rails)
+        for label, row, rails in zip(
+            info.channels, recording.samples_uv, info.rails_uv, strict=True
+        )
+    ]
+    day = recording.day if recording.day and 1985 <= recording.day.year <= 2084 else None
+    about = edfio.Recording(startdate=day, additional=[f"{CONVERTED}{n_samples}"] * exact)
+    notes = _notes([*events, *gaps])
+    bdf = edfio.Bdf(signals, recording=about, annotations=notes, data_record_duration=record_s)
     with replacing(path) as scratch:
-        edfio.Bdf(signals, annotations=_notes([*recording.events, *gaps])).write(scratch)
+        bdf.write(scratch)
+
+
+def _signal(row_uv: Floats, rate_hz: float, label: str, rails_uv: Floats) -> edfio.BdfSignal:
+    """What was railed still is. Where the rails are unknown or too wide, there is room to spare."""
+    low, high = rails_uv
+    if not -_WIDEST_UV < low < high < _WIDEST_UV:
+        high = min(2 * np.abs(row_uv).max() + 1, _WIDEST_UV)
+        low = -high
+    per_uv = 10 ** max(6 - len(f"{max(-low, high):.0f}"), 0)  # the places that the header can hold
+    ends = math.floor(low * per_uv) / per_uv, math.ceil(high * per_uv) / per_uv
+    return edfio.BdfSignal(
+        np.select([row_uv <= low, row_uv >= high], ends, row_uv),
+        rate_hz,
+        label=_printable(label)[:16],
+        physical_dimension="uV",
+        physical_range=ends,
+        digital_range=(1 - 2**23, 2**23 - 1),  # symmetric, so that a Cyton count stays whole
+    )
 
 
 def write_copy(
@@ -111,7 +87,7 @@ def write_copy(
                 signal.data.clip(low, high),
                 signal.sampling_frequency,
                 label=_printable(labels.get(row, signal.label))[:16],
-                physical_dimension=_printable(_MICRO.sub("u", signal.physical_dimension)),
+                physical_dimension=_printable(units.plainly(signal.physical_dimension)),
                 physical_range=(low, high),
                 digital_range=(min(signal.digital_range), max(signal.digital_range)),
             )
@@ -123,68 +99,12 @@ def write_copy(
 
 
 def _notes(events: Sequence[Event]) -> list[edfio.EdfAnnotation]:
-    return [edfio.EdfAnnotation(float(e.onset_s), float(e.duration_s), e.name) for e in events]
+    """Control characters would end an annotation early."""
+    return [
+        edfio.EdfAnnotation(float(e.onset_s), float(e.duration_s), re.sub("[\0-\x1f]", " ", e.name))
+        for e in events
+    ]
 
 
 def _printable(text: str) -> str:
     return re.sub("[^ -~]", "?", text.strip(" \0"))
-
-
-@contextmanager
-def _blaming(path: Path) -> Iterator[None]:
-    """edfio parses fields as they are used, and fails on a damaged one in many ways."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except (ArithmeticError, LookupError, NameError, TypeError, ValueError) as error:
-        raise RegraspError(f"{path} is damaged ({error!s:.120}). Export it again.") from error
-
-
-def _choose(
-    path: Path, signals: Sequence[Any], wanted: Sequence[str] | None, rename: Sequence[str] | None
-) -> tuple[list[str], list[Any]]:
-    labels = [names.tidy(signal.label) for signal in signals]
-    eeg = [
-        index
-        for index, (label, signal) in enumerate(zip(labels, signals, strict=True))
-        if names.position(label) or (_unit(signal) in _MICROVOLTS and not _NOT_EEG.match(label))
-    ]
-    if rename:
-        if len(rename) > len(eeg):
-            raise RegraspError(
-                f"--channel-names gives {len(rename)} names, but {path} has {len(eeg)} EEG columns."
-            )
-        for index, name in zip(eeg, rename, strict=False):
-            labels[index] = name
-    if wanted:
-        mend = "If its columns are misnamed, name them with --channel-names."
-        rows = names.find(wanted, labels, where=str(path), mend=mend)
-    elif eeg:
-        usual_hz = Counter(signals[row].sampling_frequency for row in eeg).most_common(1)[0][0]
-        rows = [row for row in eeg if signals[row].sampling_frequency == usual_hz]
-    else:
-        raise RegraspError(f"{path} has no EEG channel in volts, only {listing(labels)}.")
-    if len({signals[row].sampling_frequency for row in rows}) > 1:
-        rates = listing(f"{labels[row]} {signals[row].sampling_frequency:g} Hz" for row in rows)
-        raise RegraspError(f"{path} mixes rates: {rates}. Choose channels of one rate.")
-    return [labels[row] for row in rows], [signals[row] for row in rows]
-
-
-def _unit(signal: Any) -> str:
-    return _MICRO.sub("u", signal.physical_dimension).strip(" \0").lower()
-
-
-def _microvolts(path: Path, label: str, signal: Any) -> tuple[Any, tuple[float, float]]:
-    """A signal's samples, and its rails half a step inside the range that the file declares."""
-    scale = _MICROVOLTS.get(_unit(signal))
-    if scale is None:
-        raise RegraspError(
-            f"{label} in {path} has the unit {_unit(signal)!r}. Export it in uV, mV or V."
-        )
-    low, high = sorted(limit * scale for limit in signal.physical_range)
-    steps = abs(signal.digital_max - signal.digital_min)
-    if not steps or not 0 < high - low < math.inf:
-        raise ValueError(f"{label} has no usable range")
-    margin = (high - low) / steps / 2
-    return signal.data * scale, (low + margin, high - margin)

@@ -18,7 +18,7 @@ def vetted(path: Path, content: bytes) -> bytes:
     """
     if not content.startswith(EDF_OPENINGS):
         what = "is not an EDF or BDF file" if content else "is empty"
-        raise RegraspError(f"{path} {what}. Export the recording as EDF+ or BDF+.")
+        raise RegraspError(f"{path} {what}. Make one with `regrasp convert`.")
     cut_off = f"{path} is cut off: it ends {{}}. Copy or export it again."
     if len(content) < 256:
         raise RegraspError(cut_off.format("within its header"))

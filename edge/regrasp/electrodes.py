@@ -3,6 +3,7 @@
 import math
 import time
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from regrasp.arrays import Floats
 from regrasp.clock import Cutter
 from regrasp.errors import RegraspError
-from regrasp.quality import PASSING, Cause, QualityLimits, QualityMonitor
+from regrasp.quality import PASSING, Cause, Problem, QualityLimits, QualityMonitor
 from regrasp.recording import Recording
 from regrasp.sources.base import STALLED, Link, LinkError
 from regrasp.sources.cyton import CytonLink
@@ -44,20 +45,25 @@ def take(link: Link, n_samples: int) -> Floats:
 
 
 def assess(recording: Recording, limits: QualityLimits) -> list[Electrode]:
-    """A fault is what the loop's checks report a quarter of the time, or a burst half of it."""
-    info = recording.info
-    monitor = QualityMonitor(info, limits)
-    blocks = list(Cutter(len(info.channels), info.rate_hz).cut(recording.samples_uv))
-    found = [problem for block in blocks for problem in monitor.step(block)[1]]
+    found = problems_by_tick(recording, limits)
     rhythms, mains = (np.sqrt(band_power(recording, *band)) for band in ((8, 30), (46, 64)))
-    electrodes = []
-    for row, name in enumerate(info.channels):
-        causes = Counter(problem.cause for problem in found if name in problem.channels)
-        lasting = (
-            c for c, n in causes.most_common() if n > len(blocks) / (2 if c in PASSING else 4)
-        )
-        electrodes.append(Electrode(name, next(lasting, None), rhythms[row], mains[row]))
-    return electrodes
+    return [
+        Electrode(name, lasting_fault(name, found), rhythms[row], mains[row])
+        for row, name in enumerate(recording.info.channels)
+    ]
+
+
+def problems_by_tick(recording: Recording, limits: QualityLimits) -> list[tuple[Problem, ...]]:
+    info = recording.info
+    monitor, cutter = QualityMonitor(info, limits), Cutter(len(info.channels), info.rate_hz)
+    return [monitor.step(block)[1] for block in cutter.cut(recording.samples_uv)]
+
+
+def lasting_fault(name: str, by_tick: Sequence[tuple[Problem, ...]]) -> Cause | None:
+    """What the loop's checks say of an electrode a quarter of the time, or a burst half of it."""
+    causes = Counter(p.cause for tick in by_tick for p in tick if name in p.channels)
+    lasting = (c for c, n in causes.most_common() if n > len(by_tick) / (2 if c in PASSING else 4))
+    return next(lasting, None)
 
 
 def impedance_ohm(link: CytonLink, row: int, rate_hz: float) -> float:

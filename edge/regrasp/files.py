@@ -10,6 +10,24 @@ from pathlib import Path
 from regrasp.errors import RegraspError
 
 EDF_OPENINGS = (b"0       ", b"\xffBIOSEMI")
+OPENINGS = dict.fromkeys(EDF_OPENINGS, "EDF") | {
+    b"GDF ": "GDF",
+    b"\0\0\0\x64\0\0\0\x1f": "FIF",
+    b"MATLAB ": "EEGLAB",
+    b"XDF:": "XDF",
+    b"HeaderLen=": "BCI2000",
+    b"BCI2000V=": "BCI2000",
+}
+"""How binary recordings begin."""
+_TITLES = (
+    b"%OpenBCI",
+    b"%OBCI",
+    b"%STOP AT",
+    b"%START AT",
+    b"title:",
+    b"Brain Vision",
+    b"BrainVision",
+)
 
 
 def default_data_dir() -> Path:
@@ -32,15 +50,21 @@ def as_text(cell: str) -> str:
 
 def read_bytes(path: Path, *, kind: str, limit: int) -> bytes:
     """Read a whole file of at most ``limit`` bytes. ``kind`` names it in messages."""
+    return read_start(path, -1, kind=kind, limit=limit)
+
+
+def read_start(path: Path, n_bytes: int, *, kind: str, limit: int | None = None) -> bytes:
+    """As `read_bytes`, but only the first bytes."""
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             raise RegraspError(f"{path} is not a file. Give the path of a {kind}.")
-        if status.st_size > limit:
+        if limit is not None and status.st_size > limit:
             raise RegraspError(
                 f"{path} has {status.st_size:,} bytes; a {kind} may have at most {limit:,}."
             )
-        return path.read_bytes()
+        with path.open("rb") as file:
+            return file.read(n_bytes)
     except OSError as error:
         raise RegraspError(f"Cannot read the {kind} {path}: {error.strerror}.") from error
 
@@ -56,7 +80,7 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
     if any(source.exists() and path.samefile(source) for source in inputs):
         raise RegraspError(f"{path} is also an input. Write to another file.")
     with suppress(OSError), path.open("rb") as file:
-        if file.read(8) in EDF_OPENINGS:
+        if file.read(16).startswith((*OPENINGS, *_TITLES)):
             raise RegraspError(f"{path} is a recording. Write to another file.")
 
 

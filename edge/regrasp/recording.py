@@ -1,6 +1,7 @@
 """EEG in memory, and what is known of the amplifier that made it."""
 
 from dataclasses import dataclass
+from datetime import date
 from typing import Self
 
 import numpy as np
@@ -36,6 +37,11 @@ class Event:
     """Zero for a bare marker."""
     name: str
 
+    def span(self, rate_hz: float) -> slice:
+        """The samples that it covers."""
+        ends = np.array([self.onset_s, self.onset_s + self.duration_s]) * rate_hz
+        return slice(*np.rint(np.nan_to_num(ends).clip(0, 2**40)).astype(int).tolist())
+
 
 @dataclass(frozen=True, eq=False)
 class Recording:
@@ -44,6 +50,9 @@ class Recording:
     samples_uv: Floats
     """``(n_channels, n_samples)``; NaN where samples were lost."""
     events: tuple[Event, ...] = ()
+    notes: tuple[str, ...] = ()
+    """What was assumed or found amiss in reading it, for the user."""
+    day: date | None = None
 
     @property
     def duration_s(self) -> float:

@@ -90,6 +90,13 @@ def require_enough(trials: Sequence[Trial], classes: Sequence[str], *, why: str 
         )
 
 
+def no_events(where: str) -> RegraspError:
+    return RegraspError(
+        f"There are no annotations or markers in {where}. Training needs one at each cue: give "
+        "them with --events, --timed or --marker-column."
+    )
+
+
 def make_folds(trials: Sequence[Trial]) -> tuple[list[Fold], str]:
     """Whole runs where there are several, else contiguous blocks. Also says which, in words."""
     runs = sorted({trial.run for trial in trials})
@@ -140,7 +147,7 @@ def _teaches_every_class(folds: Sequence[Fold], trials: Sequence[Trial]) -> bool
 def _match_events(labels: Mapping[str, str], present: Sequence[str], where: str) -> dict[str, str]:
     """Match each label to events whatever their case, unless another label claims that spelling."""
     if not present:
-        raise RegraspError(f"There are no annotations in {where}. Training needs one at each cue.")
+        raise no_events(where)
     classes: dict[str, str] = {}
     for wanted, label in labels.items():
         alike = [name for name in present if name.casefold() == wanted.casefold()]

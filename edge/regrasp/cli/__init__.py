@@ -20,6 +20,7 @@ from regrasp.files import default_data_dir
 _OWN = (
     "bench",
     "check",
+    "convert",
     "doctor",
     "hand",
     "history",

@@ -10,9 +10,8 @@ import numpy as np
 
 from regrasp import electrodes
 from regrasp.arrays import Floats
-from regrasp.cli import options
+from regrasp.cli import options, reading
 from regrasp.config import Config
-from regrasp.edf import read_recording
 from regrasp.errors import RegraspError
 from regrasp.home.voice import Voice
 from regrasp.practice.coach import load_phrases
@@ -40,15 +39,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar=("OPEN", "CLOSED"),
         help="do the alpha test on two recordings, not on the headset",
     )
-    options.add_channel_names(parser)
+    reading.configure(parser, labels=False)
 
 
 def run(args: argparse.Namespace) -> None:
     config = options.config_of(args)
     if args.files:
-        first = read_recording(args.files[0], args.channels, rename=args.channel_names)
-        second = read_recording(args.files[1], first.info.channels, rename=args.channel_names)
-        _report(first, config, None, electrodes.alpha_ratios(first, second))
+        first = reading.read(args, args.files[0], args.channels)
+        second = reading.read(args, args.files[1], first.recording.info.channels)
+        ratios = electrodes.alpha_ratios(first.recording, second.recording)
+        _report(first.recording, config, None, ratios)
+        reading.warn(first, second)
         return
     try:
         _check_headset(args, config)

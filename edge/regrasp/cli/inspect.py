@@ -1,39 +1,112 @@
-"""Say what a recording holds."""
+"""Say what a recording holds, and how usable it is."""
 
 import argparse
 import json
+import textwrap
 from collections import Counter
 from pathlib import Path
 
 import numpy as np
 
-from regrasp.cli import options
-from regrasp.edf import read_recording
-from regrasp.errors import listing
+from regrasp import channels, usability
+from regrasp.cli import options, reading
+from regrasp.errors import RegraspError, listing, printable
+from regrasp.files import check_output
+from regrasp.readers import Reading
+from regrasp.recording import gaps_in
+
+_PICTURES = (".png", ".svg", ".pdf")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="an EDF or BDF file")
+    parser.add_argument("file", type=Path, nargs="?", metavar="FILE", help=reading.FILE_HELP)
     parser.add_argument("--json", action="store_true", help="for scripts")
-    options.add_channel_names(parser)
+    parser.add_argument(
+        "--plot",
+        nargs="?",
+        const="",
+        metavar="OUT.png",
+        help="draw traces, events and spectra (default: the file's name with .png, here)",
+    )
+    parser.add_argument(
+        "--at", type=options.between(0, 1e6), metavar="S", help="where the plot's close-up begins"
+    )
+    parser.add_argument("--channels", type=options.channel_list, metavar="NAMES", help="only these")
+    options.add_config(parser)
+    reading.configure(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    recording = read_recording(args.file, rename=args.channel_names)
-    info = recording.info
-    events = Counter(event.name for event in recording.events)
+    file, plot = (args.file, args.plot) if args.file else (args.plot and Path(args.plot), "")
+    if not file:
+        raise RegraspError("Give a FILE to inspect. See `regrasp inspect --help`.")
+    picture = None if plot is None else Path(plot or f"{file.stem}.png")
+    if picture:
+        if picture.suffix.lower() not in _PICTURES:
+            raise RegraspError(f"Cannot draw to {picture}. End its name in {listing(_PICTURES)}.")
+        check_output(picture, [file, *reading.tables_of(args)])
+    found = reading.read(args, file, args.channels)
+    judged = usability.judge(found.recording, options.config_of(args).quality)
+    if picture:
+        from regrasp.plot import write_plot
+
+        write_plot(picture, found.recording, judged, args.at)
     if args.json:
-        present = [row[np.isfinite(row)] for row in recording.samples_uv]
-        found = {
-            "rate_hz": info.rate_hz,
-            "channels": info.channels,
-            "n_samples": recording.samples_uv.shape[1],
-            "events": events,
-            "median_uv": [float(np.median(row)) if row.size else None for row in present],
-        }
-        print(json.dumps(found))
+        print(json.dumps(_facts(found, judged)))
+        reading.warn(found)
         return
-    counted = listing(f"{name!r} x {count}" for name, count in sorted(events.items()))
-    print(f"Length    {recording.duration_s:g} s at {info.rate_hz:g} Hz")
-    print(f"Channels  {listing(info.channels, most=256)}")
-    print(f"Events    {counted or 'none'}")
+    for heading, words in _lines(found, judged) + [("Plot", str(picture))] * bool(picture):
+        print(
+            textwrap.fill(
+                f"{heading:<10}{printable(words)}",
+                100,
+                subsequent_indent=" " * 10,
+                break_long_words=False,
+                break_on_hyphens=False,
+            )
+        )
+
+
+def _facts(found: Reading, judged: usability.Usability) -> dict[str, object]:
+    recording = found.recording
+    present = (row[np.isfinite(row)] for row in recording.samples_uv)
+    gaps = gaps_in(recording.samples_uv, recording.info.rate_hz)
+    return {
+        "rate_hz": recording.info.rate_hz,
+        "channels": recording.info.channels,
+        "n_samples": found.n_found,
+        "events": Counter(event.name for event in recording.events),
+        "median_uv": [float(np.median(row)) if row.size else None for row in present],
+        "format": found.format,
+        "duration_s": recording.duration_s,
+        "gaps_s": [[gap.onset_s, gap.duration_s] for gap in gaps],
+        "faults": judged.faults,
+        "notes": recording.notes,
+    }
+
+
+def _lines(found: Reading, judged: usability.Usability) -> list[tuple[str, str]]:
+    recording, info = found.recording, found.recording.info
+    events = Counter(event.name for event in recording.events)
+    counted = listing(f"{_brief(name)!r} x {count}" for name, count in sorted(events.items()))
+    length = f"{recording.duration_s:g} s at {info.rate_hz:g} Hz, {found.n_found:,} samples"
+    lines = [
+        ("Format", found.format),
+        ("Length", length),
+        ("Channels", listing(info.channels, most=256)),
+        ("Others", found.describe_others()),
+        ("Events", counted or "none. To train on it, see --events, --timed and --marker-column."),
+    ]
+    if gaps := gaps_in(recording.samples_uv, info.rate_hz):
+        each = listing((f"{gap.duration_s:.3g} s at {gap.onset_s:g} s" for gap in gaps), most=5)
+        lines.append(("Gaps", each))
+    lines += [("Signal" * (not n), line) for n, line in enumerate(judged.describe())]
+    notes = list(recording.notes)
+    if not any(map(channels.position, info.channels)):
+        notes.append("No channel is named as an electrode. Name them with --channel-names.")
+    lines += [("Notes" * (not n), note) for n, note in enumerate(notes)]
+    return [line for line in lines if line[1]]
+
+
+def _brief(name: str) -> str:
+    return name if len(name) <= 60 else f"{name[:57]}..."

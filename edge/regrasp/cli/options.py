@@ -29,12 +29,12 @@ def between(low: float, high: float) -> Callable[[str], float]:
     return number
 
 
-def add_channel_names(parser: argparse.ArgumentParser) -> None:
+def add_channel_names(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--channel-names",
         type=channel_list,
         metavar="NAMES",
-        help="the electrode on each EEG column of the file, in order, where it does not say",
+        help="the electrode on each EEG column, in order, or a montage",
     )
 
 

@@ -5,9 +5,8 @@ import sys
 import time
 from pathlib import Path
 
-from regrasp.cli import options
+from regrasp.cli import options, reading
 from regrasp.clock import TICK_S
-from regrasp.edf import read_recording
 from regrasp.files import check_output, replacing
 from regrasp.hands import open_hand, parse_spec
 from regrasp.model import load_model
@@ -16,19 +15,20 @@ from regrasp.ticklog import Tally, TickWriter
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="EDF or BDF; needs no labels")
+    parser.add_argument("file", type=Path, metavar="FILE", help=reading.FILE_HELP)
     parser.add_argument("--model", type=Path, required=True, metavar="M.onnx", help="or starter")
     parser.add_argument("--out", type=Path, required=True, metavar="TICKS.csv")
     options.add_hand(parser, default="sim, whatever is configured")
-    options.add_channel_names(parser)
     options.add_config(parser)
+    reading.configure(parser, labels=False)
 
 
 def run(args: argparse.Namespace) -> None:
     check_output(args.out, filter(None, [args.file, args.model, args.config]))
     config = options.config_of(args)
     model = load_model(args.model)
-    recording = read_recording(args.file, model.card.channels, rename=args.channel_names)
+    found = reading.read(args, args.file, model.card.channels)
+    recording = found.recording
     real = parse_spec(args.hand or "sim")[0] != "sim"
     tick = Tick(
         model,
@@ -57,5 +57,6 @@ def run(args: argparse.Namespace) -> None:
             if real:  # speed limits hold only at the speed of life
                 time.sleep(TICK_S)
     print(f"{tally.summary()} Wrote {args.out}.")
+    reading.warn(found)
     for line in filter(None, [model.card.why_still, *tally.problems()]):
         print(line, file=sys.stderr)

@@ -14,8 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from regrasp.channels import MOTOR_8, MOTOR_16
-from regrasp.cli import options
-from regrasp.edf import read_recording
+from regrasp.cli import options, reading
 from regrasp.errors import RegraspError, listing
 from regrasp.files import make_folder
 from regrasp.keyboard import typed_lines
@@ -42,7 +41,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help=f"the electrode on each input (default: {','.join(MOTOR_8)})",
     )
     parser.add_argument("--daisy", action="store_true", help="16 electrodes by default, at 125 Hz")
-    options.add_channel_names(parser)
+    reading.configure(parser, labels=False)
     parser.add_argument("--skill", type=options.between(0, 1), default=0.8, help="0 to 1 (0.8)")
     parser.add_argument("--mains", type=int, choices=[50, 60], default=50, help="in Hz (50)")
     parser.add_argument(
@@ -98,11 +97,12 @@ def _signal(args: argparse.Namespace, seed: int) -> Signal:
             seed=seed,
             gain_spread=args.gain_spread,
         )
-    recording = read_recording(args.recording, rename=args.channel_names)
+    found = reading.read(args, args.recording)
     # A file that fits on the board as it is needs no choosing.
-    if args.channels or args.channel_names or args.daisy or len(recording.info.channels) > 16:
-        recording = read_recording(args.recording, channels, rename=args.channel_names)
-    return Playback(recording, repeat=args.repeat)
+    if args.channels or args.channel_names or args.daisy or len(found.recording.info.channels) > 16:
+        found = reading.read(args, args.recording, channels)
+    reading.warn(found)
+    return Playback(found.recording, repeat=args.repeat)
 
 
 def _obey(line: str, dongle: "Dongle", signal: Signal) -> None:

@@ -12,7 +12,8 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import track
 
-from regrasp.errors import RegraspError, listing
+from regrasp.cli import reading
+from regrasp.errors import RegraspError, listing, printable
 from regrasp.files import check_output
 from regrasp_training import cohort, decoders
 from regrasp_training.calibration import Calibration
@@ -51,10 +52,10 @@ def run(args: argparse.Namespace) -> None:
     from regrasp_training import tables
     from regrasp_training.evaluate import EVERYONE, Method, evaluate
 
-    files = cohort.expand(args.files)
+    files = inputs.files_of(args)
     outputs = list(filter(None, [args.report, args.csv]))
     for output in outputs:
-        check_output(output, filter(None, [*files, args.config]))
+        check_output(output, filter(None, [*files, *reading.tables_of(args), args.config]))
     if len({output.resolve() for output in outputs}) < len(outputs):
         raise RegraspError("--csv and --report name the same file. Give each its own.")
     methods = []
@@ -94,7 +95,7 @@ def run(args: argparse.Namespace) -> None:
     for output in outputs:
         print(f"Wrote {output}.")
     for note in notes:
-        print(f"Warning: {note}", file=sys.stderr)
+        print(printable(f"Warning: {note}"), file=sys.stderr)
 
 
 def _read(

@@ -3,15 +3,18 @@
 import argparse
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from regrasp.cli import options
-from regrasp.edf import read_recording
+from regrasp.cli import options, reading
 from regrasp.errors import RegraspError, listing
-from regrasp.recording import TRIAL, Recording
+from regrasp.readers import read_recording
+from regrasp.readers.labels import events_between
+from regrasp.readers.through_mne import GDF_CUES
+from regrasp.recording import GAP, TRIAL, Recording
 from regrasp_training import cohort
 from regrasp_training.calibration import Calibration, calibration_of
-from regrasp_training.trials import WHOLE_TRIAL
+from regrasp_training.trials import WHOLE_TRIAL, no_events
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -73,20 +76,35 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="REGEX",
         help="what names the day (default: as ses-01, or the date in the file)",
     )
-    options.add_channel_names(parser)
     options.add_config(parser)
+    reading.configure(parser)
+
+
+def files_of(args: argparse.Namespace) -> list[Path]:
+    """Every recording that the arguments name, as a file, a folder or a data set."""
+    return cohort.expand(
+        [f for path in args.files for f in reading.files_named(path, args.data_dir)]
+    )
 
 
 def load(files: Sequence[Path], args: argparse.Namespace, notes: list[str]) -> Calibration:
     """Read runs as the options say. ``notes`` is told of those left out."""
     runs: list[tuple[Path, Recording]] = []
+    paired = reading.tables_of(args) or len(vars(args).get("start") or []) > 1
+    every = files_of(args) if paired else files
     for path in files:
+        hints = reading.hints_of(args, every.index(path), len(every))
         channels = runs[0][1].info.channels if runs else args.channels
         try:
-            runs.append((path, read_recording(path, channels, rename=args.channel_names)))
+            run = read_recording(path, channels, rename=args.channel_names, hints=hints)
         except RegraspError as error:
             raise RegraspError(f"{error}{' Or leave it out.' * (len(files) > 1)}") from error
-    labels = _own_labels([run for _, run in runs]) if args.labels is None else args.labels
+        runs.append((path, _with_zero(run) if "0" in (args.labels or ()) else run))
+    for note in dict.fromkeys(note for _, run in runs for note in run.notes):
+        notes.append(f"{listing((r.name for _, r in runs if note in r.notes), most=3)}: {note}")
+    labels = args.labels
+    if labels is None:
+        labels = _own_labels([run for _, run in runs], bool(vars(args).get("timed")))
     # A folder has baselines, and sessions that were free control or ended at once.
     idle = [
         (path, run)
@@ -107,7 +125,7 @@ def load(files: Sequence[Path], args: argparse.Namespace, notes: list[str]) -> C
     if args.hold_out == "wearer":
         groups = cohort.wearers_of(paths, args.wearer)
     elif args.hold_out == "day":
-        groups = cohort.days_of(paths, args.day)
+        groups = cohort.days_of(paths, args.day, [run for _, run in runs])
     return calibration_of(
         [run for _, run in runs],
         labels,
@@ -118,6 +136,14 @@ def load(files: Sequence[Path], args: argparse.Namespace, notes: list[str]) -> C
         hold_out=args.hold_out,
         groups=groups,
     )
+
+
+def _with_zero(run: Recording) -> Recording:
+    """A state or a marker column that is 0 marks nothing, unless --labels makes a class of that."""
+    coded = [event for event in run.events if event.name.isdecimal()]
+    if not coded or any(event.name == "0" or not event.duration_s for event in coded[:-1]):
+        return run
+    return replace(run, events=(*run.events, *events_between(run.name, coded, "0")))
 
 
 def _n_classes(run: Recording, labels: dict[str, str]) -> int:
@@ -152,11 +178,18 @@ def parse_labels(text: str) -> dict[str, str]:
     return labels
 
 
-def _own_labels(recordings: list[Recording]) -> dict[str, str]:
+def _own_labels(recordings: list[Recording], timed: bool) -> dict[str, str]:
+    """For events that name their class themselves."""
     names = sorted({event.name for recording in recordings for event in recording.events})
+    if timed:
+        return {name: name for name in names if name != GAP}
     if own := {name: name.removeprefix(TRIAL) for name in names if name.startswith(TRIAL)}:
         return own
+    if coded := {name: GDF_CUES[name] for name in names if name in GDF_CUES}:
+        return coded
+    if not names:
+        raise no_events(listing(recording.name for recording in recordings))
     raise RegraspError(
         "Say which events are which class with --labels, as in T0=rest,T1=grasp. "
-        f"The events here: {listing(names) or 'none'}."
+        f"The events here: {listing(names)}."
     )

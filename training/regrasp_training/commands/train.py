@@ -4,9 +4,10 @@ import argparse
 import sys
 from pathlib import Path
 
-from regrasp.errors import RegraspError, listing
+from regrasp.cli import reading
+from regrasp.errors import RegraspError, listing, printable
 from regrasp.files import check_output, replacing
-from regrasp_training import cohort, decoders
+from regrasp_training import decoders
 from regrasp_training.commands import inputs
 from regrasp_training.commands.inputs import parse_labels
 
@@ -32,9 +33,9 @@ def run(args: argparse.Namespace) -> None:
     from regrasp_training import summary
     from regrasp_training.train import train_on
 
-    files = cohort.expand(args.files)
+    files = inputs.files_of(args)
     for output in filter(None, [args.out, args.report]):
-        check_output(output, filter(None, [*files, args.config]))
+        check_output(output, filter(None, [*files, *reading.tables_of(args), args.config]))
     if args.report and args.report.resolve() == args.out.resolve():
         raise RegraspError("--out and --report name the same file. Give each its own.")
     notes: list[str] = []
@@ -49,4 +50,4 @@ def run(args: argparse.Namespace) -> None:
     print(summary.describe(trained))
     print(f"Wrote {' and '.join(map(str, filter(None, [args.out, args.report])))}.")
     for warning in notes + summary.warnings(trained):
-        print(f"Warning: {warning}", file=sys.stderr)
+        print(printable(f"Warning: {warning}"), file=sys.stderr)

@@ -9,8 +9,8 @@ import numpy as np
 
 from regrasp import channels
 from regrasp.arrays import Floats
-from regrasp.edf import events_of, opened
 from regrasp.errors import RegraspError, listing
+from regrasp.readers.edf import events_of, opened
 from regrasp.recording import EMG_GAP, GAP, Event
 
 MARKER = "emg/"
@@ -59,10 +59,7 @@ def read_forearm(
             signal = file.signals[row]
             rate_hz, samples = float(signal.sampling_frequency), np.array(signal.data)
             for gap in (event for event in events if event.name in (GAP, EMG_GAP)):
-                ends_s = np.array([gap.onset_s, gap.onset_s + gap.duration_s])
-                samples[slice(*np.rint(ends_s * rate_hz).clip(0, len(samples)).astype(int))] = (
-                    np.nan
-                )
+                samples[gap.span(rate_hz)] = np.nan
             muscles.append(Muscle(labels[row], row, rate_hz, samples))
     if any(event.name.startswith(MARKER) for event in events):
         raise RegraspError(f"{path} is already marked from its EMG. Give the original recording.")

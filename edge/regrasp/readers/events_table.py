@@ -1,0 +1,157 @@
+"""Events from a table of their own: BIDS's, EmotivPRO's, or one typed into a spreadsheet."""
+
+import math
+import re
+from collections.abc import Sequence
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from regrasp.errors import RegraspError
+from regrasp.files import read_start
+from regrasp.readers import text, units
+from regrasp.readers.base import MAX_EVENTS, spell_number
+from regrasp.readers.detect import refuse_packed
+from regrasp.readers.timeline import Timeline
+from regrasp.recording import Event
+
+MAX_BYTES = 2**24
+_KIND = "table of events"
+_HEADINGS = {  # the better names first
+    "onset": ("onset", "start", "begin", "latency", "time", "timestamp", "seconds", "sample"),
+    "duration": ("duration", "length"),
+    "end": ("end", "stop"),
+    "name": (
+        *("trialtype", "label", "class", "event", "cue", "condition", "description"),
+        *("annotation", "type", "name", "marker", "task", "value", "markervalue", "code"),
+    ),
+}
+
+
+class _Heading(NamedTuple):
+    position: int
+    unit: str
+
+
+def table_beside(path: Path) -> Path | None:
+    """``run_events.csv`` for ``run.txt``, as BIDS has it too, or EmotivPRO's markers file."""
+    stem = path.stem.removesuffix("_eeg")
+    names = [f"{stem}_events.tsv", f"{stem}_events.csv"]
+    names.append(f"{stem.partition('.md')[0]}_intervalMarker.csv")
+    return next(
+        (path.with_name(n) for n in names if len(n) < 200 and path.with_name(n).is_file()), None
+    )
+
+
+def read_events(path: Path, rate_hz: float, timeline: Timeline | None) -> list[Event]:
+    """Onsets count from the first sample, unless they are stamps of the recording's own clock."""
+    refuse_packed(path, read_start(path, 64, kind=_KIND, limit=MAX_BYTES))
+    lines = [
+        (number, line)
+        for number, line in enumerate("".join(text.pieces(path, _KIND)).split("\n"), 1)
+        if not (text.is_blank(line) or text.is_comment(line))
+    ]
+    if len(lines) > MAX_EVENTS:
+        raise RegraspError(f"{path} has {len(lines):,} rows; at most {MAX_EVENTS:,} can be read.")
+    separator = text.separator_of([line for _, line in lines[len(lines) // 2 :]])
+    rows = [(number, text.cells_of(line, separator)) for number, line in lines]
+    headings, rows = _layout(path, rows)
+    commas = text.has_decimal_commas(list(chain(*(cells for _, cells in rows))), separator)
+
+    def seconds(number: int, cells: Sequence[str], role: str) -> float:
+        if role not in headings:
+            return math.nan
+        position, unit = headings[role]
+        cell = cells[position] if position < len(cells) else ""
+        try:
+            if ":" in cell:
+                return text.clock_seconds(cell)
+            return text.number(cell, commas) / (units.PER_SECOND | {"samples": rate_hz})[unit]
+        except (ValueError, OverflowError):
+            raise RegraspError(
+                f"Line {number} of {path} has {cell!r:.40} for its {role}. Give seconds, as 12.5."
+            ) from None
+
+    events = []
+    for number, cells in rows:
+        onset_s, at = seconds(number, cells, "onset"), headings["name"].position
+        lasts_s = seconds(number, cells, "end") - onset_s
+        lasts_s = seconds(number, cells, "duration") if math.isnan(lasts_s) else lasts_s
+        name = cells[at] if at < len(cells) else ""
+        if not (name and math.isfinite(onset_s)) or lasts_s < 0 or math.isinf(lasts_s):
+            raise RegraspError(
+                f"Line {number} of {path} lacks an onset or a label, or ends before it begins. "
+                "Complete it or remove it."
+            )
+        if text.is_number(name):
+            name = spell_number(text.number(name, decimal_commas=True))
+        events.append(Event(onset_s, 0.0 if math.isnan(lasts_s) else lasts_s, name))
+    _refuse_cut_name(path, events)
+    return _placed(path, events, headings["onset"].unit == "samples", rate_hz, timeline)
+
+
+def _layout(
+    path: Path, rows: list[tuple[int, list[str]]]
+) -> tuple[dict[str, _Heading], list[tuple[int, list[str]]]]:
+    for n, (_, cells) in enumerate(rows[:20]):
+        headings = _headings(path, cells)
+        if {"onset", "name"} <= set(headings) and rows[n + 1 :]:
+            return headings, rows[n + 1 :]
+    first = rows[0][1] if rows else []
+    if len(first) == 2 and (text.is_number(first[0]) or ":" in first[0]):
+        return {"onset": _Heading(0, "s"), "name": _Heading(1, "")}, rows
+    raise RegraspError(  # with three columns and no header, the second may be a length or an end
+        f"{path} has no header with events below it. Name its columns onset, duration and label."
+    )
+
+
+def _headings(path: Path, cells: Sequence[str]) -> dict[str, _Heading]:
+    named: dict[str, _Heading] = {}
+    for position, (name, unit) in enumerate(map(units.split_label, cells)):
+        key = re.sub("[^a-z]", "", name.lower())
+        if found := re.fullmatch("(.*?)(samples?(index|number)?|index)", key):
+            key, unit = found[1] or ("sample" if found[2] != "index" else key), "samples"
+        key = re.sub("(?<=.)(times?|names?)$", "", key)
+        named.setdefault(key, _Heading(position, unit.lower() or "s"))
+    headings = {}
+    for role, keys in _HEADINGS.items():
+        if heading := next((named[key] for key in keys if key in named), None):
+            if role != "name" and heading.unit not in (*units.PER_SECOND, "samples"):
+                raise RegraspError(f"{path} gives its {role} in {heading.unit}. Give seconds.")
+            headings[role] = heading
+    return headings
+
+
+def _refuse_cut_name(path: Path, events: Sequence[Event]) -> None:
+    *others, last = (event.name for event in events)
+    longer = [name for name in others if name.startswith(last) and not text.is_number(name)]
+    if longer and last not in others and not "".join(text.pieces(path, _KIND)).endswith("\n"):
+        raise RegraspError(
+            f"The last line of {path} ends in {last!r:.40}, which may be {longer[0]!r:.40} cut "
+            "off. Complete the line and end it."
+        )
+
+
+def _placed(
+    path: Path, events: list[Event], by_row: bool, rate_hz: float, timeline: Timeline | None
+) -> list[Event]:
+    if timeline is None:
+        return events
+    onsets_s = np.array([event.onset_s for event in events])
+    stamps_s = timeline.times_s
+    if by_row:  # rows of the file, which lacks those that were lost
+        rows = (onsets_s * rate_hz).clip(0, timeline.rows[-1])
+        onsets_s += (np.interp(rows, timeline.rows, timeline.samples) - rows) / rate_hz
+    elif stamps_s is not None and stamps_s[0] != 0:
+        by_stamp = np.sum((stamps_s[0] <= onsets_s) & (onsets_s <= stamps_s[-1]))
+        from_start = np.sum((onsets_s >= 0) & (onsets_s < timeline.n_samples / rate_hz))
+        if by_stamp > from_start:
+            onsets_s = timeline.onsets_s(onsets_s, rate_hz)
+        elif by_stamp == from_start > 0 and abs(stamps_s[0]) > 0.1:
+            raise RegraspError(
+                f"The recording's clock begins at {stamps_s[0]:g} s, and the onsets in {path} may "
+                "count from there or from 0. Give them as samples, in a column named sample."
+            )
+    return [Event(s, e.duration_s, e.name) for s, e in zip(onsets_s.tolist(), events, strict=True)]

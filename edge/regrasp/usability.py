@@ -1,0 +1,68 @@
+"""How much of a recording the loop would trust, and what is wrong with the rest."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from regrasp import electrodes
+from regrasp.errors import listing
+from regrasp.quality import MENDS, Cause, QualityLimits
+from regrasp.readers.base import BODY
+from regrasp.recording import Recording
+
+_STRETCH_S, _N_STRETCHES = 50, 6
+_SHORTEST_S, _SLOWEST_HZ = 4, 76
+
+
+@dataclass(frozen=True)
+class Usability:
+    n_channels: int
+    faults: dict[str, Cause] = field(default_factory=dict)
+    """Of the channels that have a lasting one."""
+    clean_share: float = 0.0
+    """Of the time, on the other channels."""
+    judged_s: float | None = None
+    """None for all of it."""
+    unjudged: str = ""
+
+    def describe(self) -> list[str]:
+        if self.unjudged:
+            return [f"Not judged: {self.unjudged}."]
+        n_good = self.n_channels - len(self.faults)
+        verdict = "Not usable: every channel has a fault."
+        if n_good:
+            word = (
+                "Poor" if self.clean_share < 0.5 else "Partly usable" if self.faults else "Usable"
+            )
+            which = f"{n_good} of {self.n_channels}" if self.faults else f"all {n_good}"
+            verdict = (
+                f"{word}: {which} channels are clean together {self.clean_share:.0%} of the time."
+            )
+        lines = [verdict + (f" Judged on {self.judged_s:g} s." if self.judged_s else "")]
+        for cause in dict.fromkeys(self.faults.values()):
+            names = listing(name for name, fault in self.faults.items() if fault == cause)
+            lines.append(f"{cause.capitalize()}: {names}. {MENDS.get(cause, '')}".strip())
+        return lines
+
+
+def judge(recording: Recording, limits: QualityLimits) -> Usability:
+    """A long recording is judged on stretches spread over it, so that this stays quick."""
+    info, n_samples = recording.info, recording.samples_uv.shape[1]
+    n_channels, size = len(info.channels), round(_STRETCH_S * info.rate_hz)
+    if all(map(BODY.match, info.channels)):
+        return Usability(n_channels, unjudged="the checks are for EEG")
+    if info.rate_hz < _SLOWEST_HZ:
+        return Usability(n_channels, unjudged=f"decoding needs {_SLOWEST_HZ} Hz or more")
+    if recording.duration_s < _SHORTEST_S:
+        return Usability(n_channels, unjudged=f"that needs {_SHORTEST_S} s or more")
+    stretches, judged_s = [recording], None
+    if n_samples > _N_STRETCHES * size:
+        starts = np.linspace(0, n_samples - size, _N_STRETCHES).astype(int)
+        stretches = [
+            replace(recording, samples_uv=recording.samples_uv[:, at : at + size]) for at in starts
+        ]
+        judged_s = _N_STRETCHES * _STRETCH_S
+    found = [tick for each in stretches for tick in electrodes.problems_by_tick(each, limits)]
+    faults = {name: f for name in info.channels if (f := electrodes.lasting_fault(name, found))}
+    n_clean = sum(all(set(p.channels) <= faults.keys() for p in tick) for tick in found)
+    return Usability(n_channels, faults, n_clean / len(found), judged_s)

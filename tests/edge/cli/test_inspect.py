@@ -1,0 +1,42 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+import savers
+from regrasp.edf import read_recording, write_bdf
+from regrasp.recording import Event
+from rigs import edited
+
+
+def test_says_which_electrodes_are_unusable_and_draws_them(practice, regrasp, tmp_path):
+    broken = edited(edited(practice, 0, 48, lambda x: 187_500, 2), 20, 21, lambda x: np.nan)
+    write_bdf(tmp_path / "a.bdf", replace(broken, events=(Event(3, 1, "$\\x \x1b[2J 手"),)))
+    said = regrasp("inspect", tmp_path / "a.bdf", "--plot", tmp_path / "a.png").out
+    assert "Partly usable: 7 of 8" in said and "Railed: C3." in said and "1 s at 20 s" in said
+    assert "\x1b" not in said and imread(tmp_path / "a.png").std() > 0.1
+    assert json.loads(regrasp("inspect", tmp_path / "a.bdf", "--json").out)["faults"] == {
+        "C3": "railed"
+    }
+
+
+@pytest.mark.parametrize("rate_hz", [250, 173.61])
+def test_a_conversion_keeps_length_gaps_and_events(practice, rate_hz, tmp_path):
+    run = edited(practice, 3, 3.1, lambda x: np.nan)
+    run = replace(
+        run, samples_uv=run.samples_uv[:, :11_003], info=replace(run.info, rate_hz=rate_hz)
+    )
+    write_bdf(tmp_path / "a.bdf", run, exact=True)
+    again = read_recording(tmp_path / "a.bdf")
+    np.testing.assert_allclose(again.samples_uv, run.samples_uv, atol=0.012)
+    assert again.info.rate_hz == pytest.approx(rate_hz) and again.events == run.events
+
+
+def test_no_output_replaces_a_recording(practice, refused, tmp_path):
+    gui, bdf = savers.gui(tmp_path, practice), savers.biosemi(tmp_path, practice)
+    assert "is a recording" in refused("convert", gui, "--out", bdf)
+    assert "ends in .bdf" in refused("convert", bdf, gui)
+    assert "is a recording" in refused("replay", bdf, "--model", "starter", "--out", gui)
+    assert ".png" in refused("inspect", bdf, "--plot", gui)
