@@ -83,9 +83,9 @@ def verdicts(results: Sequence[Result]) -> str:
 
 def describe(results: Sequence[Result]) -> str:
     wearers = [row[0] for row in by_wearer(results)[1:]]
-    parts = [f"Wearers: {listing(wearers)}\n{caption(results)}", _aligned(by_method(results))]
+    parts = [f"Wearers: {listing(wearers)}\n{caption(results)}", aligned(by_method(results))]
     if len(searched := choices(results)) > 1:
-        parts.append(_aligned(searched))
+        parts.append(aligned(searched))
     return "\n\n".join([*parts, f"Verdict for {verdicts(results)}"])
 
 
@@ -117,6 +117,6 @@ def _chosen(found: Found, *, interval: bool) -> list[str]:
     return [f"--channels {','.join(choice.channels)}", agree]
 
 
-def _aligned(rows: Rows) -> str:
+def aligned(rows: Rows) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
