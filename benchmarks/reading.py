@@ -1,4 +1,4 @@
-"""Time and peak memory of `regrasp inspect --json` on long 16-channel text, as the GUI writes it."""
+"""Time and peak memory of `regrasp inspect --json` on hours of 16-channel GUI text."""
 
 import os
 import subprocess

@@ -11,7 +11,7 @@ import numpy as np
 from regrasp.arrays import Floats
 from regrasp.clock import Cutter
 from regrasp.errors import RegraspError
-from regrasp.quality import PASSING, Cause, Problem, QualityLimits, QualityMonitor
+from regrasp.quality import PASSING, Cause, QualityLimits, QualityMonitor
 from regrasp.recording import Recording
 from regrasp.sources.base import STALLED, Link, LinkError
 from regrasp.sources.cyton import CytonLink
@@ -45,25 +45,39 @@ def take(link: Link, n_samples: int) -> Floats:
 
 
 def assess(recording: Recording, limits: QualityLimits) -> list[Electrode]:
-    found = problems_by_tick(recording, limits)
     rhythms, mains = (np.sqrt(band_power(recording, *band)) for band in ((8, 30), (46, 64)))
+    faults, _ = lasting_faults([recording], limits)
     return [
-        Electrode(name, lasting_fault(name, found), rhythms[row], mains[row])
+        Electrode(name, faults.get(name), rhythms[row], mains[row])
         for row, name in enumerate(recording.info.channels)
     ]
 
 
-def problems_by_tick(recording: Recording, limits: QualityLimits) -> list[tuple[Problem, ...]]:
-    info = recording.info
-    monitor, cutter = QualityMonitor(info, limits), Cutter(len(info.channels), info.rate_hz)
-    return [monitor.step(block)[1] for block in cutter.cut(recording.samples_uv)]
+def lasting_faults(
+    stretches: Sequence[Recording], limits: QualityLimits
+) -> tuple[dict[str, Cause], float]:
+    """The faulty electrodes, and the share of the time that all the others are clean.
 
-
-def lasting_fault(name: str, by_tick: Sequence[tuple[Problem, ...]]) -> Cause | None:
-    """What the loop's checks say of an electrode a quarter of the time, or a burst half of it."""
-    causes = Counter(p.cause for tick in by_tick for p in tick if name in p.channels)
-    lasting = (c for c, n in causes.most_common() if n > len(by_tick) / (2 if c in PASSING else 4))
-    return next(lasting, None)
+    A fault is what the loop's checks report a quarter of the time, or a burst half of it. They
+    name only a tick's worst trouble, so those that pass are checked again without the rest.
+    """
+    info, faults = stretches[0].info, dict[str, Cause]()
+    while rows := [row for row, name in enumerate(info.channels) if name not in faults]:
+        ticks = []
+        for stretch in stretches:
+            monitor = QualityMonitor(info.pick(rows), limits)
+            blocks = Cutter(len(rows), info.rate_hz).cut(stretch.samples_uv[rows])
+            ticks += [monitor.step(block)[1] for block in blocks]
+        counts = Counter((name, p.cause) for tick in ticks for p in tick for name in p.channels)
+        found = {
+            name: cause
+            for (name, cause), n in reversed(counts.most_common())
+            if n > len(ticks) / (2 if cause in PASSING else 4)
+        }
+        if not found:
+            return faults, ticks.count(()) / len(ticks)
+        faults |= found
+    return faults, 0.0
 
 
 def impedance_ohm(link: CytonLink, row: int, rate_hz: float) -> float:

@@ -113,6 +113,8 @@ def _spectra(axes: Axes, recording: Recording, judged: Usability) -> None:
                 linewidth=0.7,
                 alpha=0.7,
             )
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter("")
     axes.axvspan(8, 30, color=_GREY, alpha=0.12, linewidth=0)
     axes.set(xlim=(0, min(rate_hz / 2, 70)), xlabel="Hz", ylabel="µV²/Hz")
     title = "Spectra, unfiltered. Imagery shows in the shaded band; faulty channels are dashed."

@@ -62,7 +62,6 @@ def judge(recording: Recording, limits: QualityLimits) -> Usability:
             replace(recording, samples_uv=recording.samples_uv[:, at : at + size]) for at in starts
         ]
         judged_s = _N_STRETCHES * _STRETCH_S
-    found = [tick for each in stretches for tick in electrodes.problems_by_tick(each, limits)]
-    faults = {name: f for name in info.channels if (f := electrodes.lasting_fault(name, found))}
-    n_clean = sum(all(set(p.channels) <= faults.keys() for p in tick) for tick in found)
-    return Usability(n_channels, faults, n_clean / len(found), judged_s)
+    faults, clean_share = electrodes.lasting_faults(stretches, limits)
+    in_order = {name: faults[name] for name in info.channels if name in faults}
+    return Usability(n_channels, in_order, clean_share, judged_s)

@@ -284,3 +284,9 @@ def test_kappa_is_cohens():
     truths, guesses = np.random.default_rng(0).choice(list("abc"), (2, 40), p=[0.6, 0.3, 0.1])
     verdicts = list(zip(truths, guesses, strict=True))
     assert day_two.kappa(verdicts) == pytest.approx(cohen_kappa_score(truths, guesses))
+
+
+def test_a_spec_stands_for_files_in_the_other_commands(regrasp, refused):
+    found = json.loads(regrasp("inspect", "moabb:fakedataset/1/1/1", "--json").out)
+    assert found["events"] and all(name.startswith("trial/") for name in found["events"])
+    assert "Name one" in refused("inspect", "moabb:FakeDataset/1")

@@ -11,7 +11,7 @@ import numpy as np
 from regrasp import channels
 from regrasp.arrays import Floats
 from regrasp.errors import RegraspError, listing, suggestion
-from regrasp.readers import labels, units
+from regrasp.readers import labels, text, units
 from regrasp.readers.base import BODY, Column, Contents, Hints, check_rate, check_size
 from regrasp.readers.events_table import read_events, table_beside
 from regrasp.recording import GAP, Event, Recording, SignalInfo
@@ -129,6 +129,7 @@ def _events(
             contents.notes += [f"Its events are from {table}."] * bool(table)
         if table:
             listed = read_events(table, rate_hz, contents.timeline)
+            contents.notes += text.doubt_of(table, (event.name for event in listed))
             events = gaps + _within(table, listed, duration_s, contents.notes)
     if hints.between:
         events += labels.events_between(str(path), events, hints.between)

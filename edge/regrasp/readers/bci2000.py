@@ -11,7 +11,6 @@ from pathlib import Path
 from urllib.parse import unquote
 
 import numpy as np
-from numpy.typing import NDArray
 
 from regrasp import channels
 from regrasp.arrays import Floats
@@ -77,8 +76,8 @@ def _read(path: Path, start: str) -> Contents:
 
     def state(n_bits: int, first_bit: int) -> Floats:
         part = rows["states"][:, first_bit // 8 : (first_bit + n_bits + 7) // 8].astype(np.int64)
-        joined: NDArray[np.int64] = part @ 256 ** np.arange(part.shape[1])
-        return ((joined >> first_bit % 8) & (2**n_bits - 1)).astype(float)
+        joined = part @ 256 ** np.arange(part.shape[1])
+        return np.array((joined >> first_bit % 8) & (2**n_bits - 1), float)
 
     defined = re.findall(r"^(\w+) (\d\d?) \d+ (\d{1,5}) ([0-7])\s*$", states, re.MULTILINE)
     by_name = {

@@ -90,16 +90,16 @@ def read_plain(path: Path, head: Sequence[str], hints: Hints) -> Contents:
         columns,
         markers=[columns[index] for index in marked],
         timeline=timeline_of(rate_hz, counts, times_s),
-        notes=table.notes + notes,
+        notes=table.notes + notes + text.doubt_of(path, table.words_seen()),
         day=day_of(times_s),
     )
 
 
 def _counts_columns(table: Table) -> bool:
     """Whether the first row is 0, 1, 2 and so on, which is pandas's header for want of names."""
-    cells = [cell for cell in table.rows[0] if cell]
+    cells = [cell for cell in table.rows[0] if text.is_number(cell)]
     counting = ([str(n) for n in range(first, first + len(cells))] for first in (0, 1))
-    return len(cells) > 2 and len(table.rows) > 1 and cells in counting
+    return len(cells) > 2 and len(table.rows) > 1 and cells in counting and not table.above
 
 
 def _header(table: Table) -> list[tuple[str, str]]:
@@ -107,7 +107,7 @@ def _header(table: Table) -> list[tuple[str, str]]:
     lines = [(line, text.cells_of(line.lstrip("#% "), table.separator)) for line in table.above]
     below = [""] * table.width
     if len(lines) > 1 and units.is_row_of_units(lines[-1][1]):
-        below = [cell.strip("[]() ") for cell in lines.pop()[1]] + below
+        below = [cell.strip("[]() -") for cell in lines.pop()[1]] + below
     filled = max(index + 1 for row in table.rows for index, cell in enumerate(row) if cell)
     for line, cells in reversed(lines):
         n_named = sum(map(bool, cells))

@@ -1,6 +1,7 @@
 """A long table of numbers in a text file, with whatever stands above it."""
 
 import math
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -24,7 +25,8 @@ class Codes:
 
     def __init__(self) -> None:
         self._codes: dict[str, float] = {}
-        self._names: list[str] = []
+        self._keys: dict[str, float] = {}
+        self.names: list[str] = []
 
     def __call__(self, cell: str) -> float:
         if (code := self._codes.get(cell)) is None:
@@ -33,12 +35,15 @@ class Codes:
                 name = spell_number(text.number(name, decimal_commas=True))
             if len(self._codes) > MAX_EVENTS:
                 return math.nan
-            self._names.append("" if name.lower() in text.ABSENT else name)
-            code = self._codes[cell] = len(self._names) - 1
+            key = unicodedata.normalize("NFKC", name).casefold()
+            if key not in self._keys:  # REST among rows of rest begins no new trial
+                self._keys[key] = len(self.names)
+                self.names.append("" if key in text.ABSENT else name)
+            code = self._codes[cell] = self._keys[key]
         return code
 
     def spell(self, code: float) -> str:
-        return self._names[int(code)]
+        return self.names[int(code)]
 
 
 class Table:
@@ -90,6 +95,11 @@ class Table:
         codes = self.converters[index] = Codes()
         values = partial(self.column, index)
         return Column(label, rate_hz, values, spell=codes.spell, zero_is_class=zero)
+
+    def words_seen(self) -> list[str]:
+        return [
+            n for each in self.converters.values() if isinstance(each, Codes) for n in each.names
+        ]
 
     def read(self, indices: Sequence[int]) -> None:
         """A damaged row reads as NaN throughout, and more than a few are refused."""
@@ -218,7 +228,7 @@ def _is_data(cells: Sequence[str], numeric: Sequence[int]) -> bool:
     if not numeric or len(cells) <= max(numeric):
         return False
     found = [cells[index] for index in numeric if cells[index].lower() not in text.ABSENT]
-    return bool(found) and all(map(text.is_number, found))
+    return sum(map(text.is_number, found)) > len(found) / 2
 
 
 def _decimals(cell: str) -> int:

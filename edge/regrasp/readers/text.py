@@ -4,7 +4,7 @@ import codecs
 import csv
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -28,6 +28,7 @@ _MARKS = {
 _FILLERS = ("\0", "\x1a", "\ufeff", "\ufffd" * 4, "\xff" * 4)
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
 _CLOCK = re.compile(r"(?:(\d{1,3}):)?(\d{1,4}):(\d\d?(?:[.,]\d+)?)", re.ASCII)
+_COMMENT = re.compile(r'[ \t"]*(%|#(?!N/A|[A-Z/0]+[!?]))')  # not a spreadsheet's #VALUE!
 ABSENT = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-"})
 
 
@@ -38,11 +39,17 @@ def encoding_of(start: bytes) -> str:
     even, odd = start[:64:2].count(0), start[1:64:2].count(0)
     if abs(even - odd) > len(start[:64]) / 3:
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start.rstrip(b"\0\xff"))
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    letters = codecs.getincrementaldecoder("utf-8")("replace").decode(start.rstrip(b"\0\xff"))
+    n_foreign = len(letters) - len(letters.encode("ascii", "ignore"))
+    return "cp1252" if letters.count("\ufffd") > n_foreign / 3 else "utf-8"
+
+
+def doubt_of(path: Path, words: Iterable[str]) -> list[str]:
+    """A note, if letters in these words from the file rest on a guess at its code page."""
+    foreign = next((word for word in words if not word.isascii()), None)
+    if foreign and encoding_of(read_start(path, HEAD_BYTES, kind="file")) == "cp1252":
+        return [f"If {foreign!r:.40} is misspelt, save {path.name} as UTF-8, which it is not."]
+    return []
 
 
 def head_of(start: bytes) -> list[str]:
@@ -82,7 +89,7 @@ def is_blank(line: str) -> bool:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(("%", "#")) and not line.startswith("#N/A")
+    return bool(_COMMENT.match(line))
 
 
 def separator_of(lines: Sequence[str]) -> str:

@@ -75,7 +75,7 @@ def timeline_of(
     if steps is None:
         return Timeline(np.arange(len(given[0])), np.arange(len(given[0])), notes=notes)
     stamps_s = None if clock_s is None else np.maximum.accumulate(clock_s)
-    return Timeline(rows, _places(steps), stamps_s, notes)
+    return Timeline(rows, rows[0] + _places(steps), stamps_s, notes)
 
 
 def measured_rate(times_s: Floats) -> float | None:

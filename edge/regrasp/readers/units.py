@@ -39,7 +39,10 @@ def split_label(cell: str) -> tuple[str, str]:
 
 
 def is_row_of_units(cells: Sequence[str]) -> bool:
-    return sum(_is_unit(cell.strip("[]() ")) for cell in cells) > len(cells) / 2
+    bare = [cell.strip("[]() -") for cell in cells]
+    return sum(_is_unit(cell) or not cell for cell in bare) > len(cells) / 2 and any(
+        _is_unit(word) or cell == "-" for word, cell in zip(bare, cells, strict=True)
+    )
 
 
 def spread(rows: Sequence[Floats], rate_hz: float) -> float:

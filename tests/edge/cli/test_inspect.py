@@ -22,6 +22,14 @@ def test_says_which_electrodes_are_unusable_and_draws_them(practice, regrasp, tm
     }
 
 
+def test_one_electrodes_fault_does_not_hide_anothers(practice, regrasp, tmp_path):
+    hum = 500 * np.sin(np.arange(12_000) * 2 * np.pi / 5)
+    broken = edited(edited(practice, 0, 48, lambda x: 0, 2), 0, 48, lambda x: x + hum, 4)
+    write_bdf(tmp_path / "a.bdf", broken)
+    found = json.loads(regrasp("inspect", tmp_path / "a.bdf", "--json").out)
+    assert found["faults"] == {"C3": "flat", "C4": "mains hum"}
+
+
 @pytest.mark.parametrize("rate_hz", [250, 173.61])
 def test_a_conversion_keeps_length_gaps_and_events(practice, rate_hz, tmp_path):
     run = edited(practice, 3, 3.1, lambda x: np.nan)

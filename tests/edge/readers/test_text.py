@@ -178,7 +178,15 @@ def test_only_channels_are_eeg_and_a_label_of_zero_is_a_class(tmp_path):
     assert [(e.onset_s, e.duration_s, e.name) for e in found.events] == [(0, 2, "0"), (2, 2, "1")]
 
 
-def test_one_damaged_row_is_lost_and_named(tmp_path):
-    found = table(tmp_path, "time,C3 (uV)", N / 250, np.where(N == 600, "1.2.3", WAVE))
-    assert np.flatnonzero(np.isnan(found.samples_uv[0])).tolist() == [600]
-    assert "line 602 has '1.2.3'" in found.notes[0]
+@pytest.mark.parametrize("row", [0, 600])
+def test_one_damaged_row_is_lost_and_named(row, tmp_path):
+    found = table(tmp_path, "time,C3,C4", N / 250, np.where(row == N, "#REF!", WAVE), WAVE)
+    assert np.flatnonzero(np.isnan(found.samples_uv[0])).tolist() == [row]
+    assert f"line {row + 2} has '#REF!'" in found.notes[0]
+
+
+def test_labels_differ_by_more_than_case_and_a_code_page_is_owned_up_to(tmp_path):
+    table(tmp_path, "time,C3 (uV),label", N / 250, WAVE, np.where(N == 600, "RÉST", "rést"))
+    (tmp_path / "a.csv").write_bytes((tmp_path / "a.csv").read_text().encode("cp1252"))
+    found = read_recording(tmp_path / "a.csv")
+    assert [event.name for event in found.events] == ["rést"] and "as UTF-8" in found.notes[0]

@@ -6,14 +6,13 @@ Every decoder gets the same folds. A search is nested, so its figure is not that
 import argparse
 import sys
 from collections.abc import Iterator
-from importlib.util import find_spec
 from pathlib import Path
 
 from rich.console import Console
 from rich.progress import track
 
 from regrasp.cli import reading
-from regrasp.errors import RegraspError, listing, printable
+from regrasp.errors import RegraspError, printable
 from regrasp.files import check_output
 from regrasp_training import cohort, decoders
 from regrasp_training.calibration import Calibration
@@ -22,14 +21,7 @@ from regrasp_training.commands import inputs
 
 def configure(parser: argparse.ArgumentParser) -> None:
     inputs.configure(parser)
-    parser.add_argument(
-        "--decoder",
-        "--decoders",
-        type=_decoders,
-        action="extend",
-        metavar="NAMES",
-        help=f"all, or some of {listing(decoders.DECODERS)} (default: {decoders.DEFAULT})",
-    )
+    inputs.add_decoders(parser)
     parser.add_argument(
         "--search-electrodes",
         type=lambda text: sorted({_count(word) for word in text.split(",")}),
@@ -107,15 +99,6 @@ def _read(
             yield wearer, inputs.load(paths, args, notes)
         except RegraspError as error:
             yield wearer, error
-
-
-def _decoders(text: str) -> list[str]:
-    if text.strip().lower() != "all":
-        return [decoders.spelled(name) for name in text.split(",")]
-    has_torch = find_spec("torch") is not None
-    if not has_torch:
-        print("Warning: the networks are left out; they need the deep extra.", file=sys.stderr)
-    return [n for n, at in decoders.DECODERS.items() if has_torch or not at.startswith("deep.")]
 
 
 def _count(text: str) -> int:

@@ -2,8 +2,10 @@
 
 import argparse
 import re
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 
 from regrasp.cli import options, reading
@@ -12,7 +14,7 @@ from regrasp.readers import read_recording
 from regrasp.readers.labels import events_between
 from regrasp.readers.through_mne import GDF_CUES
 from regrasp.recording import GAP, TRIAL, Recording
-from regrasp_training import cohort
+from regrasp_training import cohort, decoders
 from regrasp_training.calibration import Calibration, calibration_of
 from regrasp_training.trials import WHOLE_TRIAL, no_events
 
@@ -78,6 +80,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     options.add_config(parser)
     reading.configure(parser)
+
+
+def add_decoders(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--decoder",
+        "--decoders",
+        type=_decoders,
+        action="extend",
+        metavar="NAMES",
+        help=f"all, or some of {listing(decoders.DECODERS)} (default: {decoders.DEFAULT})",
+    )
 
 
 def files_of(args: argparse.Namespace) -> list[Path]:
@@ -149,6 +162,15 @@ def _with_zero(run: Recording) -> Recording:
 def _n_classes(run: Recording, labels: dict[str, str]) -> int:
     names = {event.name.casefold() for event in run.events}
     return len({label for event, label in labels.items() if event.casefold() in names})
+
+
+def _decoders(text: str) -> list[str]:
+    if text.strip().lower() != "all":
+        return [decoders.spelled(name) for name in text.split(",")]
+    has_torch = find_spec("torch") is not None
+    if not has_torch:
+        print("Warning: the networks are left out; they need the deep extra.", file=sys.stderr)
+    return [n for n, at in decoders.DECODERS.items() if has_torch or not at.startswith("deep.")]
 
 
 def _interval(text: str) -> tuple[float, float]:

@@ -15,7 +15,7 @@ from regrasp.cli import options
 from regrasp.errors import RegraspError, listing
 from regrasp.files import check_output
 from regrasp_training import decoders
-from regrasp_training.commands.evaluate import _decoders
+from regrasp_training.commands import inputs
 
 if TYPE_CHECKING:
     from regrasp_training.moabb_library import DataSet
@@ -31,14 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--accept-terms", action="store_true", help="accept the licence of a set that asks"
     )
     parser.add_argument("--test", action="store_true", help="train on day one, score day two")
-    parser.add_argument(
-        "--decoder",
-        "--decoders",
-        type=_decoders,
-        action="extend",
-        metavar="NAMES",
-        help=f"those to test, as for evaluate (default: {decoders.DEFAULT})",
-    )
+    inputs.add_decoders(parser)
     parser.add_argument("--csv", type=Path, metavar="FILE", help="the test's rows")
     options.add_config(parser)
 
