@@ -17,6 +17,7 @@ _MICROVOLTS |= {"microvolt": 1.0, "muv": 1.0, "millivolt": 1e3, "volt": 1e6, "na
 _MICRO = re.compile("\xc2\xb5|\xce\xbc|\xb5|\u03bc|\u039c|\xe6|\x83\xca")
 _BRACKETED = re.compile(r"(.+?)[\s_]*[(\[]\s*([^()\[\]]*?)\s*[)\]]")
 _SUFFIXED = re.compile(r"(.+?)[\s_/]+(\w+)")
+_LONGEST_LABEL = 80
 _EEG_UV = (1.0, 300.0)
 """The spread of EEG within a second. A thousand times more or less is out of the question."""
 
@@ -31,6 +32,7 @@ def microvolts_per(unit: str) -> float | None:
 
 def split_label(cell: str) -> tuple[str, str]:
     """``C3 (uV)``, ``C3_uV`` and ``time [ms]`` as a name and a unit."""
+    cell = cell[:_LONGEST_LABEL]
     if found := _BRACKETED.fullmatch(cell):
         return found[1], plainly(found[2])
     if (found := _SUFFIXED.fullmatch(cell)) and _is_unit(found[2]):
