@@ -13,6 +13,7 @@ from regrasp.files import replacing
 from regrasp.fingers import Finger, HandSettings
 from regrasp.home.panel import PanelSettings
 from regrasp.home.voice import VoiceSettings
+from regrasp.lsl_out import LslSettings
 from regrasp.practice.protocol import built_in
 from regrasp.practice.session import PracticeSettings
 from regrasp.quality import QualityLimits
@@ -39,6 +40,7 @@ class Config(Schema):
     voice: VoiceSettings = VoiceSettings()
     storage: StorageSettings = StorageSettings()
     mqtt: MqttSettings = MqttSettings()
+    lsl: LslSettings = LslSettings()
 
 
 def load_config(path: Path) -> Config:

@@ -10,11 +10,13 @@ from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from regrasp import electrodes, liblsl
 from regrasp.config import Config
 from regrasp.errors import RegraspError, listing
 from regrasp.hands import HANDS, check_hand, parse_spec
@@ -25,7 +27,9 @@ from regrasp.practice.coach import load_phrases
 from regrasp.practice.protocol import load_protocol
 from regrasp.recording import Recording, SignalInfo
 from regrasp.sources import DRIVERS, open_source
+from regrasp.sources.base import LinkError
 from regrasp.sources.cyton import find_dongles
+from regrasp.sources.packets import cyton_info
 from regrasp.storage.history import History
 from regrasp.telemetry import wire
 from regrasp.telemetry.health import LOW_DISK_MB
@@ -34,6 +38,10 @@ from regrasp.tick import Tick, replay
 
 USB_SERIAL = Path("/sys/bus/usb-serial/devices")
 _CONNECT_S = 5.0
+_UNSEEN = (
+    "The LSL stream is away, so its electrodes are unchecked. With source.channels and "
+    "source.rate_hz, the device starts in full without it."
+)
 
 
 class Finding(NamedTuple):
@@ -54,6 +62,14 @@ class Subject:
     def model(self) -> Model | None:
         return load_model(self.model_path) if locate(self.model_path).exists() else None
 
+    @cached_property
+    def info(self) -> SignalInfo | None:
+        """None while an LSL stream, which alone can say what it carries, is away."""
+        try:
+            return DRIVERS[self.config.source.driver](self.config.source).info
+        except LinkError:
+            return None
+
     def dongles(self) -> list[str]:
         return [self.config.source.port] if self.config.source.port else find_dongles()
 
@@ -69,9 +85,12 @@ def _configuration(subject: Subject) -> Finding:
     protocol = load_protocol(config.practice.protocol)
     load_phrases(config.voice.phrases)
     check_hand(config.hand.spec, config.hand, config.safety)
-    channels = DRIVERS[config.source.driver](config.source).info.channels
+    if config.lsl.publish:
+        liblsl.load()
     work = "free control" if protocol.free_s else listing(protocol.cues)
-    return Finding(f"{work}, on {listing(channels)}.")
+    if subject.info is None:
+        return Finding(f"{work}. {_UNSEEN}", warning=True)
+    return Finding(f"{work}, on {listing(subject.info.channels)}.")
 
 
 def _model(subject: Subject) -> Finding:
@@ -82,7 +101,8 @@ def _model(subject: Subject) -> Finding:
         if protocol.free_s:
             raise RegraspError(f"Free control needs a model at {subject.model_path}.")
         return Finding("There is none yet, so sessions will be calibrations.", warning=True)
-    card, info = model.card, DRIVERS[config.source.driver](config.source).info
+    card = model.card
+    info = subject.info or cyton_info(config.source.channels or card.channels)  # a stand-in
     tick = Tick(model, info, safety=config.safety, hand=config.hand)
     check_hand(config.hand.spec, config.hand, config.safety, tick.poses.values())
     if protocol.free_s and card.why_not_free:
@@ -108,13 +128,33 @@ def _model(subject: Subject) -> Finding:
 def _dongle(subject: Subject) -> Finding:
     if subject.status is not None:
         return _from_service(subject.status, "headset", "It streams to the running service.")
+    if subject.config.source.driver == "lsl":
+        return _stream(subject)
     with open_source(subject.config.source) as source:
         if not source.wait_connected(_CONNECT_S):
             raise RegraspError(_sentence(source.outage or ""))
     return Finding("The headset answers.")
 
 
+def _stream(subject: Subject) -> Finding:
+    """A program may offer its stream while the headset is off, so samples must be seen."""
+    try:
+        driver = DRIVERS["lsl"](subject.config.source)
+        with closing(driver.connect()) as link:
+            samples = electrodes.take(link, round(driver.info.rate_hz / 2))
+    except LinkError as error:
+        raise RegraspError(_sentence(str(error))) from error
+    if np.isnan(samples).all():
+        raise RegraspError(
+            "The LSL stream's samples are empty or come too late. Check the headset and the "
+            "network, or raise source.stale_s."
+        )
+    return Finding(f"None is needed: samples come by LSL, at {driver.info.rate_hz:g} Hz.")
+
+
 def _latency_timer(subject: Subject) -> Finding:
+    if subject.config.source.driver == "lsl":
+        return Finding("An LSL source has none.")
     timers = [
         USB_SERIAL / Path(port).resolve().name / "latency_timer" for port in subject.dongles()
     ]
@@ -175,6 +215,8 @@ def _audio(subject: Subject) -> Finding:
 def _broker(subject: Subject) -> Finding:
     mqtt = subject.config.mqtt
     if mqtt.url is None or mqtt.device_id is None:
+        if subject.config.lsl.publish:
+            return Finding("None is configured. Cues and decisions go to the network by LSL.")
         return Finding("None is configured, so nothing leaves this device.")
     if subject.status is not None:
         return _from_service(subject.status, "broker", "The running service is connected.")

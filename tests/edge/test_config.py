@@ -33,6 +33,8 @@ def test_as_editors_save_it(tmp_path, encoding, newline):
         (b"safety = 3", "should be a table"),
         (b"[source]\nchannels = ['C3', 'c3']", "C3 is named twice"),
         (b"[source]\ndriver = 'ganglion'", "one of cyton, brainflow"),
+        (b"source.stream = 'amp'", 'stream needs driver = "lsl"'),
+        (b"source = {driver = 'lsl', columns = [2, 2]}", "a number twice"),
         (b"[hand.fingers.pinky]", "pinky is not a finger"),
         (b"[hand.fingers.ring]\nreverse = true", "Did you mean reversed?"),
         (b"[hand.fingers.ring]\nopen_deg = 90\nclosed_deg = 20", "set reversed = true"),
@@ -61,7 +63,7 @@ def test_the_manual_shows_the_real_defaults():
     manual = (ROOT / "docs/configuration.md").read_text()
     shown = tomllib.loads(re.search(r"```toml\n(.*?)```", manual, re.DOTALL)[1])
     shown["hand"] |= {"fingers": {}, "grips": {}, "classes": {}}
-    for section in ("hand", "quality", "safety", "practice", "panel", "voice", "storage", "mqtt"):
+    for section in set(Config.model_fields) - {"version", "model", "source"}:
         assert shown[section] == getattr(Config(), section).model_dump(
             mode="json", exclude_none=True
         )

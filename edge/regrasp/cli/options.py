@@ -50,6 +50,13 @@ def add_hand(parser: argparse.ArgumentParser, default: str = "as configured, or 
 def add_source(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", help="the dongle's serial port (default: look for it)")
     parser.add_argument(
+        "--lsl",
+        nargs="?",
+        const="",
+        metavar="NAME",
+        help="read this LSL stream (default: as configured, or the only one of type EEG)",
+    )
+    parser.add_argument(
         "--channels",
         type=channel_list,
         metavar="NAMES",
@@ -59,6 +66,10 @@ def add_source(parser: argparse.ArgumentParser) -> None:
 
 def source_of(args: argparse.Namespace, config: Config) -> SourceSettings:
     given = {key: value for key in ("port", "channels") if (value := getattr(args, key))}
+    if args.lsl is not None:
+        stream = args.lsl or config.source.stream
+        given |= {"driver": "lsl", "stream": stream, "port": args.port}
+        given |= {"board": None, "options": {}}
     return config.source.model_copy(update=given)
 
 

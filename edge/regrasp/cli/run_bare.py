@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from regrasp.cli import options
+from regrasp.cli import options, streams
 from regrasp.clock import TICK_S
 from regrasp.config import Config
 from regrasp.errors import RegraspError
@@ -15,7 +15,6 @@ from regrasp.events import Outlet
 from regrasp.hands import open_hand, parse_spec
 from regrasp.loop import Loop
 from regrasp.model import Model
-from regrasp.sources import open_source
 from regrasp.tick import Decision, Tick
 from regrasp.ticklog import Narrator, Tally, TickWriter
 
@@ -29,7 +28,10 @@ def decode_only(args: argparse.Namespace, config: Config, model: Model) -> None:
         raise RegraspError(model.card.why_not_free)
     tally = Tally()
     with ExitStack() as stack:
-        source = stack.enter_context(open_source(options.source_of(args, config)))
+        publisher = streams.publisher(args, config, model, stack)
+        if (source := streams.await_source(args, config)) is None:
+            return
+        stack.enter_context(source)
         # With no baseline, nothing shows that the headset sits as it did at calibration.
         tick = Tick(
             model,
@@ -64,6 +66,8 @@ def decode_only(args: argparse.Namespace, config: Config, model: Model) -> None:
                 tally.add(decision)
                 for outlet in outlets:
                     outlet.put(decision)
+                if publisher:
+                    publisher.tick(decision, loop.sampled_at)
                 if loop.n_ticks * TICK_S >= args.seconds:
                     break
     print(tally.summary(), loop.summary())

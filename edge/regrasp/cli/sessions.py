@@ -11,7 +11,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from regrasp.arduino_emg import ArduinoEmg
-from regrasp.cli import options
+from regrasp.cli import options, streams
 from regrasp.clock import TICK_S, ticks
 from regrasp.config import Config
 from regrasp.errors import RegraspError, listing, printable
@@ -31,7 +31,7 @@ from regrasp.practice.protocol import Protocol, built_in, load_protocol
 from regrasp.practice.session import Plan
 from regrasp.safety import Safety
 from regrasp.service import Service
-from regrasp.sources import Source, open_source
+from regrasp.sources import Source
 from regrasp.storage.archive import Archive
 from regrasp.storage.history import History
 from regrasp.telemetry.reporter import Reporter
@@ -51,6 +51,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--auto", action="store_true", help="go on without waiting for the button")
     parser.add_argument("--silent", action="store_true", help="log the coach's words only")
     parser.add_argument("--events", action="store_true", help="print events as lines of JSON")
+    parser.add_argument(
+        "--lsl-out", action="store_true", help="publish cues and decisions to the network, by LSL"
+    )
     parser.add_argument(
         "--seconds", type=options.between(0, 1e6), default=math.inf, help="stop after this long"
     )
@@ -80,6 +83,12 @@ def serve(
             outlet.put(message)
         if reporter:
             reporter.put(message)
+        if publisher:
+            publisher.put(message)
+
+    def waiting(why: str) -> None:
+        service.ready()
+        service.progress(printable(f"starting | no headset: {why}"))
 
     def not_saved() -> None:
         device.mention("not_saved")
@@ -88,8 +97,12 @@ def serve(
 
     with ExitStack() as stack:
         service = stack.enter_context(closing(Service()))
-        source = stack.enter_context(open_source(options.source_of(args, config)))
-        info = source.info
+        publisher = streams.publisher(args, config, model, stack)
+        patience_s = settings.give_up_s if once else math.inf
+        source = streams.await_source(args, config, patience_s=patience_s, waiting=waiting)
+        if source is None:
+            return
+        info = stack.enter_context(source).info
         tick = model and Tick(
             model, info, quality=config.quality, safety=config.safety, hand=config.hand
         )
@@ -143,6 +156,8 @@ def serve(
                 narrator.put(decision)
                 if reporter:
                     reporter.tick(decision, loop.pulse())
+                if publisher:
+                    publisher.tick(decision, loop.sampled_at)
                 if (once and device.n_sessions) or loop.n_ticks * TICK_S >= args.seconds:
                     break
     report = sys.stderr if args.events else sys.stdout

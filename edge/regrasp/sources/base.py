@@ -1,16 +1,19 @@
 """What a kind of source must provide. Stalls and reconnecting are handled for it, in `live`."""
 
-from typing import Protocol
+from typing import Annotated, Literal, Protocol, Self, runtime_checkable
 
-from pydantic import Field, ValidatorFunctionWrapHandler, field_validator
+from pydantic import Field, ValidatorFunctionWrapHandler, field_validator, model_validator
 
 from regrasp import channels as names
 from regrasp.arrays import Floats
 from regrasp.errors import RegraspError
 from regrasp.recording import SignalInfo
-from regrasp.schema import Schema
+from regrasp.schema import Schema, number
+from regrasp.window import MAX_RATE_HZ
 
 STALLED = "the samples have stopped. Check the headset's switch and battery."
+LEAST_RATE_HZ = 100
+"""Below this, the check for muscle, at up to 44 Hz, soon loses its band."""
 
 
 class SourceSettings(Schema):
@@ -23,6 +26,16 @@ class SourceSettings(Schema):
     """BrainFlow's name or number for the board."""
     options: dict[str, str | int] = Field(default_factory=dict)
     """Further fields of BrainFlow's ``BrainFlowInputParams``."""
+    stream: str | None = Field(default=None, min_length=1)
+    """The LSL stream's name. None takes the only one of type EEG."""
+    columns: tuple[Annotated[int, Field(ge=1, strict=True)], ...] | None = None
+    """The LSL column of each of ``channels``, from 1, whatever the stream calls it."""
+    rate_hz: int | None = Field(default=None, ge=LEAST_RATE_HZ, le=MAX_RATE_HZ)
+    """That the LSL stream must have. With ``channels``, the device can start without it."""
+    unit: Literal["V", "mV", "uV", "nV"] | None = None
+    """Of the LSL stream, whatever it declares."""
+    stale_s: float = number(0.5, 0.1, 10)
+    """An LSL sample that is older on arrival counts as lost."""
 
     @field_validator("driver")
     @classmethod
@@ -37,6 +50,15 @@ class SourceSettings(Schema):
             return None if listed is None else names.distinct(listed)
         except RegraspError as error:
             raise ValueError(str(error)) from error
+
+    @model_validator(mode="after")
+    def _suits_the_driver(self) -> Self:
+        for key in ("stream", "columns", "rate_hz", "unit"):
+            if self.driver != "lsl" and getattr(self, key) is not None:
+                raise ValueError(f'{key} needs driver = "lsl".')
+        if self.columns and len(set(self.columns)) < len(self.columns):
+            raise ValueError("columns has a number twice. Give each electrode its own.")
+        return self
 
 
 class LinkError(Exception):
@@ -55,6 +77,14 @@ class Link(Protocol):
 
     def close(self) -> None:
         """Never raises, and may block."""
+
+
+@runtime_checkable
+class Stamped(Protocol):
+    """A link that knows when its samples were taken. Of others we know only when they came."""
+
+    newest_at: float
+    """Of the last sample read, by `time.monotonic`."""
 
 
 class Driver(Protocol):

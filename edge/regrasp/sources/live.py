@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from regrasp.arrays import Floats
-from regrasp.sources.base import STALLED, Driver, Link, LinkError
+from regrasp.sources.base import STALLED, Driver, Link, LinkError, Stamped
 
 STALL_S = 1.0
 """A Cyton's counter wraps in 1.024 s, so after this long it can no longer say what was lost."""
@@ -29,8 +29,11 @@ class Source:
         """Handed out since the first connection, lost ones included."""
         self.n_lost = 0
         self.n_connections = 0
+        self.newest_at = time.monotonic()
+        """When the last sample handed out was taken, as nearly as is known."""
         self._driver = driver
         self._link: Link | None = None
+        self._stamped: Stamped | None = None
         self._closed = threading.Event()
         self._worker = ThreadPoolExecutor(1, thread_name_prefix="connect")
         self._attempt: Future[Link] = self._worker.submit(driver.connect)
@@ -82,6 +85,7 @@ class Source:
         samples = link.read(n_samples, timeout_s)
         if samples.size:
             self._heard_at = time.monotonic()
+            self.newest_at = self._stamped.newest_at if self._stamped else self._heard_at
         return samples
 
     def _sit_out(self, timeout_s: float) -> Floats:
@@ -89,7 +93,7 @@ class Source:
         since = self._heard_at
         self._await_link(timeout_s)
         n_missed = math.floor((time.monotonic() - since) * self.info.rate_hz)
-        self._heard_at = since + n_missed / self.info.rate_hz
+        self.newest_at = self._heard_at = since + n_missed / self.info.rate_hz
         # After a suspend, hours of NaN would say no more than a minute of it.
         n_kept = min(n_missed, round(60 * self.info.rate_hz))
         return np.full((len(self.info.channels), n_kept), np.nan)
@@ -103,6 +107,7 @@ class Source:
             self.outage = str(error)
             self._attempt = self._worker.submit(self._connect_again)
         else:
+            self._stamped = self._link if isinstance(self._link, Stamped) else None
             self.n_connections += 1
             self._heard_at = time.monotonic()
 
