@@ -21,7 +21,7 @@ from regrasp.model import load_model
 from regrasp.sim.wearer import Script, simulate_run
 from regrasp.sources import SourceSettings, live, lsl, open_source
 from regrasp.tick import Tick
-from rigs import PATIENCE_S, ROOT, collect, decide, started, wait_for
+from rigs import PATIENCE_S, ROOT, collect, decide, wait_for
 
 if not is_isolated():
     pytest.exit("LSL must not reach a real network. Run test_isolated.py.", 1)
@@ -35,7 +35,7 @@ AHEAD_S = 55
 @pytest.fixture(autouse=True)
 def _no_hurry(monkeypatch):
     """A look is short, but is repeated until all of this process's outlets have answered."""
-    look = liblsl.streams
+    look, wait = liblsl.streams, live.Source.wait_connected
 
     def streams(wait_s):
         for wait_s in 0.05 * 2 ** np.arange(10):
@@ -45,6 +45,7 @@ def _no_hurry(monkeypatch):
 
     monkeypatch.setattr(liblsl, "streams", streams)
     monkeypatch.setattr(lsl, "_ANSWER_S", PATIENCE_S)
+    monkeypatch.setattr(live.Source, "wait_connected", lambda self, s=PATIENCE_S: wait(self, s))
     monkeypatch.setattr(live, "STALL_S", PATIENCE_S)
     monkeypatch.setattr(live, "RETRY_S", 0.01)
     monkeypatch.setattr("regrasp.loop.STALE_S", PATIENCE_S)
@@ -110,7 +111,7 @@ def reading(**settings):
 def listen(name):
     """Subscribed on return, so that it misses nothing sent afterwards."""
     [stream] = liblsl.load().resolve_streams(PATIENCE_S, name=name)
-    inlet = liblsl.load().StreamInlet(stream)
+    inlet = liblsl.load().StreamInlet(stream, recover=False)
     inlet.open_stream(PATIENCE_S)
     return inlet
 
@@ -195,7 +196,10 @@ def test_streams_that_will_not_do_are_refused(refused):
 
 
 @pytest.mark.parametrize("source_id", ["", "serial-7"])
-def test_only_the_same_stream_is_picked_up_again(source_id):
+def test_only_the_same_stream_is_picked_up_again(source_id, monkeypatch):
+    # A stream may go between being found and being asked. That costs this long, and another try.
+    monkeypatch.setattr(lsl, "_ANSWER_S", 0.5)
+
     def outage_says(text):
         def says():
             assert np.isnan(source.read(16, 0.05)).all()
@@ -209,7 +213,9 @@ def test_only_the_same_stream_is_picked_up_again(source_id):
         with Amplifier(ramp(), BAND, source_id=source_id):
             assert source.wait_connected(PATIENCE_S)
             np.testing.assert_array_equal(collect(source, 500), ramp())
-        with Amplifier(ramp(), BAND, name="a neighbour's"):
+        # liblsl does not always notice that an outlet has gone, and then only the silence shows it.
+        with monkeypatch.context() as patch, Amplifier(ramp(), BAND, name="a neighbour's"):
+            patch.setattr(live, "STALL_S", 0.3)
             outage_says("only a neighbour's")
         with Amplifier(ramp(), BAND, rate_hz=500, source_id=source_id):
             outage_says("came back with 3 columns at 500 Hz")
@@ -253,8 +259,6 @@ def test_doctor(regrasp, tmp_path):
 
 
 def test_free_control_from_the_command_line(regrasp, tmp_path, monkeypatch):
-    wait = live.Source.wait_connected
-    monkeypatch.setattr(live.Source, "wait_connected", lambda source: wait(source, PATIENCE_S))
     monkeypatch.setattr(Publisher, "tick", lambda self, decision, at: published.append(decision))
     recording, published = eeg(20), []
     expected = decide(load_model(MODEL), recording)
@@ -265,7 +269,18 @@ def test_free_control_from_the_command_line(regrasp, tmp_path, monkeypatch):
         assert published == wanted
 
 
-def test_a_session_waits_for_its_stream_and_publishes_its_cues(tmp_path, monkeypatch):
+def test_a_session_waits_for_its_stream_and_publishes_its_cues(regrasp, tmp_path, monkeypatch):
+    def outside():
+        assert systemd.recv(999) == b"READY=1"
+        assert b"WATCHDOG=1\nSTATUS=starting | no headset: there is no" in systemd.recv(999)
+        markers, heard = hear(listen("hand-07-markers")), []
+        with Amplifier(eeg(45).samples_uv, BAND):
+            while "trial/grasp/recorded" not in heard:
+                heard += next(markers)[0]
+            all_heard.set()
+            finished.wait(PATIENCE_S)
+        return heard
+
     (tmp_path / "short.toml").write_text(
         "version = 1\ncues = ['grasp', 'rest']\norder = 'alternate'\ntrials_per_run = 2\nruns = 1"
     )
@@ -273,23 +288,21 @@ def test_a_session_waits_for_its_stream_and_publishes_its_cues(tmp_path, monkeyp
         "source.driver = 'lsl'\nlsl = {publish = true, name = 'hand-07'}\n"
         "practice = {baseline_s = 4, protocol = 'short.toml'}"
     )
-    monkeypatch.delenv("LSLAPICFG")  # as a user runs it
+    # The streams stay until the markers are heard, however long that takes.
+    close, all_heard, finished = Publisher.close, threading.Event(), threading.Event()
+    monkeypatch.setattr(Publisher, "close", lambda self: (all_heard.wait(PATIENCE_S), close(self)))
     monkeypatch.setenv("NOTIFY_SOCKET", str(tmp_path / "notify"))
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(str(tmp_path / "notify"))
         systemd.settimeout(PATIENCE_S)
-        with started("record", "--config", tmp_path / "a.toml", "--auto", "--silent") as service:
-            assert systemd.recv(999) == b"READY=1"
-            assert b"WATCHDOG=1\nSTATUS=starting | no headset: there is no" in systemd.recv(999)
-            markers = listen("hand-07-markers")
-            with Amplifier(eeg(45).samples_uv, BAND):
-                heard = []
-                while "state/summary" not in heard:
-                    heard += next(hear(markers))[0]
-                out, _ = service.communicate(timeout=PATIENCE_S)
-    assert (service.returncode, heard[0]) == (0, "session/began")
+        watching = ThreadPoolExecutor().submit(outside)
+        words = ["--config", tmp_path / "a.toml", "--auto", "--silent", "--seconds", 45]
+        done = regrasp("record", *words)
+        finished.set()
+        heard = watching.result()
+    assert (done.code, heard[0]) == (0, "session/began")
     at = heard.index("cue/grasp")
     assert heard[at + 1 : at + 3] == ["cue_end", "trial/grasp/recorded"]
-    saved = read_recording(Path(out.split("Saved ")[1].strip()))
+    saved = read_recording(Path(done.out.split("Saved ")[1].strip()))
     assert saved.info.channels == BAND
     assert {"trial/grasp", "trial/rest"} <= {event.name for event in saved.events}
