@@ -39,10 +39,14 @@ class Loop:
         """Ticks that came after their deadline, whether the loop or the samples were late."""
         self.latency_s = 0.0
         """Of the last tick, from its samples' arrival to the hand's command."""
-        self.sampled_at = 0.0
-        """When the last tick's last sample was taken, by `time.monotonic`."""
+        self._n_uncut = 0
         self._source, self._tick, self._hand = source, tick, hand
         self._cue_at, self._clock = cue_at, clock
+
+    @property
+    def sampled_at(self) -> float:
+        """When the last tick's last sample was taken, by `time.monotonic`."""
+        return self._source.newest_at - self._n_uncut / self._source.info.rate_hz
 
     def pulse(self) -> Pulse:
         return Pulse(self.latency_s, self.n_missed, self._source.n_samples, self._source.n_lost)
@@ -56,15 +60,14 @@ class Loop:
     def __iter__(self) -> Iterator[Decision]:
         source = self._source
         cutter = Cutter(len(source.info.channels), source.info.rate_hz)
-        commanded_at, n_uncut = self._clock(), 0
+        commanded_at = self._clock()
         while True:
             samples = source.read(cutter.needed, DEADLINE_S)
             arrived_at = self._clock()
             veto = Problem(Cause.NO_SOURCE, detail=source.outage) if source.outage else None
-            n_uncut += samples.shape[1]
+            self._n_uncut += samples.shape[1]
             for block in cutter.cut(samples):
-                n_uncut -= block.shape[1]
-                self.sampled_at = source.newest_at - n_uncut / source.info.rate_hz
+                self._n_uncut -= block.shape[1]
                 if veto is None and self._clock() - commanded_at > STALE_S:
                     veto = _LATE  # for the rest of this backlog too
                 cue = self._cue_at(self.n_ticks * TICK_S)
