@@ -4,6 +4,7 @@ import argparse
 import json
 import textwrap
 from collections import Counter
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,9 @@ _PICTURES = (".png", ".svg", ".pdf")
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, nargs="?", metavar="FILE", help=reading.FILE_HELP)
     parser.add_argument("--json", action="store_true", help="for scripts")
+    parser.add_argument(
+        "--full", action="store_true", help="as --json, with gaps, faults and notes"
+    )
     parser.add_argument(
         "--plot",
         nargs="?",
@@ -46,16 +50,16 @@ def run(args: argparse.Namespace) -> None:
             raise RegraspError(f"Cannot draw to {picture}. End its name in {listing(_PICTURES)}.")
         check_output(picture, [file, *reading.tables_of(args)])
     found = reading.read(args, file, args.channels)
-    judged = usability.judge(found.recording, options.config_of(args).quality)
+    judge = cache(partial(usability.judge, found.recording, options.config_of(args).quality))
     if picture:
         from regrasp.plot import write_plot
 
-        write_plot(picture, found.recording, judged, args.at)
-    if args.json:
-        print(json.dumps(_facts(found, judged)))
+        write_plot(picture, found.recording, judge(), args.at)
+    if args.json or args.full:
+        print(json.dumps(_facts(found) | (_findings(found, judge()) if args.full else {})))
         reading.warn(found)
         return
-    for heading, words in _lines(found, judged) + [("Plot", str(picture))] * bool(picture):
+    for heading, words in _lines(found, judge()) + [("Plot", str(picture))] * bool(picture):
         print(
             textwrap.fill(
                 f"{heading:<10}{printable(words)}",
@@ -67,16 +71,22 @@ def run(args: argparse.Namespace) -> None:
         )
 
 
-def _facts(found: Reading, judged: usability.Usability) -> dict[str, object]:
+def _facts(found: Reading) -> dict[str, object]:
     recording = found.recording
     present = (row[np.isfinite(row)] for row in recording.samples_uv)
-    gaps = gaps_in(recording.samples_uv, recording.info.rate_hz)
     return {
         "rate_hz": recording.info.rate_hz,
         "channels": recording.info.channels,
         "n_samples": found.n_found,
         "events": Counter(event.name for event in recording.events),
         "median_uv": [float(np.median(row)) if row.size else None for row in present],
+    }
+
+
+def _findings(found: Reading, judged: usability.Usability) -> dict[str, object]:
+    recording = found.recording
+    gaps = gaps_in(recording.samples_uv, recording.info.rate_hz)
+    return {
         "format": found.format,
         "duration_s": recording.duration_s,
         "gaps_s": [[gap.onset_s, gap.duration_s] for gap in gaps],

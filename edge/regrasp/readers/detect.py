@@ -51,8 +51,8 @@ def format_of(path: Path) -> tuple[str, list[str]]:
         if table.rows or re.search(r"\bC[34z]\b", opening_lines[-1]):
             return "plain", head
     raise RegraspError(
-        f"{path} is not a recording in a format that Regrasp reads: no known header, and no "
-        "table of numbers. Export it as EDF+, BDF+ or CSV."
+        f"{path} is not an EDF or BDF file, a table of numbers, or any other recording that "
+        "Regrasp reads. See docs/recordings.md, or export it as EDF+."
     )
 
 

@@ -17,7 +17,7 @@ def test_says_which_electrodes_are_unusable_and_draws_them(practice, regrasp, tm
     said = regrasp("inspect", tmp_path / "a.bdf", "--plot", tmp_path / "a.png").out
     assert "Partly usable: 7 of 8" in said and "Railed: C3." in said and "1 s at 20 s" in said
     assert "\x1b" not in said and imread(tmp_path / "a.png").std() > 0.1
-    assert json.loads(regrasp("inspect", tmp_path / "a.bdf", "--json").out)["faults"] == {
+    assert json.loads(regrasp("inspect", tmp_path / "a.bdf", "--full").out)["faults"] == {
         "C3": "railed"
     }
 
@@ -26,7 +26,7 @@ def test_one_electrodes_fault_does_not_hide_anothers(practice, regrasp, tmp_path
     hum = 500 * np.sin(np.arange(12_000) * 2 * np.pi / 5)
     broken = edited(edited(practice, 0, 48, lambda x: 0, 2), 0, 48, lambda x: x + hum, 4)
     write_bdf(tmp_path / "a.bdf", broken)
-    found = json.loads(regrasp("inspect", tmp_path / "a.bdf", "--json").out)
+    found = json.loads(regrasp("inspect", tmp_path / "a.bdf", "--full").out)
     assert found["faults"] == {"C3": "flat", "C4": "mains hum"}
 
 

@@ -127,7 +127,7 @@ REAL = {
 def test_real_files_and_their_conversions(name, shared, regrasp, tmp_path):
     assert regrasp("convert", shared / "formats" / name, tmp_path / "a.bdf").code == 0
     first, copy = (
-        json.loads(regrasp("inspect", path, "--json").out)
+        json.loads(regrasp("inspect", path, "--full").out)
         for path in (shared / "formats" / name, tmp_path / "a.bdf")
     )
     events = first["events"] if "xdf" not in name else sum(first["events"].values())
