@@ -10,18 +10,21 @@ CREDIT := EEG Motor Movement/Imagery Dataset, wearers 1 to 14 (Schalk, McFarland
 SKETCH := firmware/regrasp_hand
 FIRMWARE := build/firmware/regrasp_hand.ino.elf
 
-.PHONY: demo dashboard test-fleet test-home-assistant test lint bench setup starter firmware rigs
+.PHONY: demo dashboard test-fleet test-home-assistant test lint bench setup three starter firmware rigs
 
 demo: .venv/.train
 	$(BIN)/regrasp demo $(ARGS)
 
 dashboard: .venv/.train
+	-$(MAKE) --no-print-directory three
 	$(BIN)/regrasp dashboard --demo $(ARGS)
 
 # Where a rig cannot be set up, its tests skip, or in CI fail. Only training runs in parallel:
 # the simulated Uno and headset must keep pace with the clock.
 test: .venv/.dev
 	-$(MAKE) --no-print-directory rigs
+	-command -v npm >/dev/null || .ci/apt-install npm
+	-$(MAKE) --no-print-directory three build/iwer
 	-.ci/apt-install espeak-ng mosquitto chromium systemd
 ifdef ARGS
 	$(BIN)/pytest $(ARGS)
@@ -67,6 +70,15 @@ bench: .venv/.dev
 
 setup: .venv/.train
 
+# Without it, the wearer's screen has a flat hand.
+three:
+	dashboard/install-three
+
+# An emulated VR headset, for the tests.
+build/iwer:
+	dashboard/npm-files iwer@2.5.0 e7eb4efa736c0b52c6917a6ed093f3a287fd7eb59a6d371f6ce857d602f59263 \
+		$@ build/iwer.js
+
 firmware: $(FIRMWARE)
 
 rigs: $(FIRMWARE) build/uno
@@ -94,5 +106,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[train,dashboard,deep,dask,fleet,brainflow,listen,lsl,moabb,dev]' '$(TORCH)'
+	$(BIN)/pip install --quiet --editable '.[train,dashboard,deep,dask,fleet,brainflow,listen,lsl,moabb,nao,dev]' '$(TORCH)'
 	touch $@ .venv/.train

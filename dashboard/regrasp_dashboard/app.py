@@ -1,38 +1,43 @@
-"""The routes."""
+"""The site, and the caregivers' routes."""
 
 import asyncio
 import json
 import time
 from collections.abc import AsyncIterator, Callable
 from typing import Any
-from urllib.parse import parse_qsl
 
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.middleware import Middleware
 from starlette.requests import Request
-from starlette.responses import HTMLResponse, RedirectResponse, Response, StreamingResponse
+from starlette.responses import RedirectResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
 from regrasp.errors import RegraspError
 from regrasp.telemetry import wire
 from regrasp_dashboard import progress
-from regrasp_dashboard.fleet import Device, Fleet
-from regrasp_dashboard.guard import COOKIE, Guard
+from regrasp_dashboard.desk import MAX_FORM_BYTES, Desk, event_stream, form_fields
+from regrasp_dashboard.fleet import Fleet
+from regrasp_dashboard.guard import COOKIE, SCREEN, Guard
 from regrasp_dashboard.logins import LIFETIME_S, Logins, TooManyTries
 from regrasp_dashboard.pages import Pages
+from regrasp_dashboard.screen_routes import ScreenRoutes
+from regrasp_dashboard.screen_store import FILE_NAME, ScreenStore
 from regrasp_dashboard.settings import Settings
 
-MAX_FORM_BYTES = 4096
+__all__ = ["MAX_FORM_BYTES", "Site"]
+
 _LOOK_S, _HEARTBEAT_S = 0.2, 2.0
 
 
 class Site:
     def __init__(self, fleet: Fleet, settings: Settings, closing: Callable[[], bool]) -> None:
-        self._fleet, self._pages, self._closing = fleet, Pages(fleet, settings), closing
+        self._fleet, self._pages = fleet, Pages(fleet, settings)
         self._logins = Logins(settings.users) if settings.users else None
+        self._desk = Desk(fleet, self._pages, self._logins, closing)
+        screens = ScreenStore(fleet.store.path.with_name(FILE_NAME))
         self.app = Starlette(
             routes=[
                 Route("/", self._everyone),
@@ -42,6 +47,7 @@ class Site:
                 Route("/wearers/{id}/sessions.csv", self._spreadsheet),
                 Route("/wearers/{id}/command", self._command, methods=["POST"]),
                 Route("/wearers/{id}/seen", self._seen, methods=["POST"]),
+                *ScreenRoutes(self._desk, screens).routes,
                 Route("/login", self._log_in, methods=["GET", "POST"]),
                 Route("/logout", self._log_out, methods=["POST"]),
                 Mount("/static", StaticFiles(packages=[(__package__, "static")])),
@@ -52,7 +58,7 @@ class Site:
 
     async def _everyone(self, request: Request) -> Response:
         parts, rows = self._pages.fleet(request.user)
-        return self._page(request, "fleet", parts=parts, rows=rows)
+        return self._desk.page(request, "fleet", parts=parts, rows=rows)
 
     async def _everyones_events(self, request: Request) -> Response:
         def look() -> dict[str, Any]:
@@ -63,30 +69,33 @@ class Site:
         return self._events(request, look)
 
     async def _wearer(self, request: Request) -> Response:
-        device = self._device(request)
+        device = self._desk.device(request)
         name, parts = self._pages.name(device), self._pages.wearer(device)
-        return self._page(request, "wearer", id=device.id, name=name, parts=parts)
+        return self._desk.page(request, "wearer", id=device.id, name=name, parts=parts)
 
     async def _wearers_events(self, request: Request) -> Response:
-        device = self._device(request)
+        device = self._desk.device(request)
         return self._events(request, lambda: self._pages.wearer(device))
 
     def _spreadsheet(self, request: Request) -> Response:
-        device = self._device(request)
+        device = self._desk.device(request)
         sessions = reversed(list(self._fleet.store.records(device.id, wire.Summary)))
         headers = {"Content-Disposition": f'attachment; filename="{device.id}-sessions.csv"'}
         # With the mark, Excel reads it as UTF-8.
         return Response(progress.as_csv(sessions).encode("utf-8-sig"), 200, headers, "text/csv")
 
     async def _command(self, request: Request) -> Response:
-        device, name = self._device(request), (await _form(request)).get("command")
+        device, name = self._desk.device(request), dict(await form_fields(request)).get("command")
         if name not in ("pause", "stop"):
             raise HTTPException(400, "The only commands are pause and stop.")
         self._fleet.send(device, name)
         return RedirectResponse(f"/wearers/{device.id}#now", 303)
 
     async def _seen(self, request: Request) -> Response:
-        device, alert_id = self._device(request), (await _form(request)).get("alert", "")
+        device, alert_id = (
+            self._desk.device(request),
+            dict(await form_fields(request)).get("alert", ""),
+        )
         await run_in_threadpool(self._fleet.mark_seen, device, alert_id)
         return RedirectResponse(f"/wearers/{device.id}", 303)
 
@@ -94,17 +103,26 @@ class Site:
         if self._logins is None:
             return RedirectResponse("/", 303)
         if request.method != "POST":
-            return self._page(request, "login", problem=None)
-        form, address = await _form(request), request.client.host if request.client else ""
+            return self._desk.page(request, "login", problem=None)
+        form, address = (
+            dict(await form_fields(request)),
+            request.client.host if request.client else "",
+        )
         try:
             token = await run_in_threadpool(
                 self._logins.enter, form.get("name", ""), form.get("password", ""), address
             )
         except TooManyTries:
-            return self._page(request, "login", 429, problem="Too many tries. Wait for a minute.")
+            return self._desk.page(
+                request, "login", 429, problem="Too many tries. Wait for a minute."
+            )
         if token is None:
-            return self._page(request, "login", 401, problem="The name or the password is wrong.")
-        response, secure = RedirectResponse("/", 303), request.scope["scheme"] == "https"
+            return self._desk.page(
+                request, "login", 401, problem="The name or the password is wrong."
+            )
+        after = request.query_params.get("next", "")
+        response = RedirectResponse(after if SCREEN.fullmatch(after) else "/", 303)
+        secure = request.scope["scheme"] == "https"
         response.set_cookie(COOKIE, token, LIFETIME_S, secure=secure, httponly=True, samesite="lax")
         return response
 
@@ -115,43 +133,21 @@ class Site:
 
     async def _error(self, request: Request, error: Exception) -> Response:
         if isinstance(error, HTTPException):
-            return self._page(request, "error", error.status_code, text=error.detail)
-        return self._page(request, "error", 503, text=str(error))
-
-    def _device(self, request: Request) -> Device:
-        """Another's wearer looks just like one who does not exist."""
-        device = self._fleet.devices.get(request.path_params["id"])
-        if device is None or (request.user and not request.user.sees(device.id)):
-            raise HTTPException(404, "There is no such wearer.")
-        return device
-
-    def _page(self, request: Request, template: str, status: int = 200, **values: Any) -> Response:
-        return HTMLResponse(self._pages.draw(template, user=request.user, **values), status)
+            return self._desk.page(request, "error", error.status_code, text=error.detail)
+        return self._desk.page(request, "error", 503, text=str(error))
 
     def _events(self, request: Request, look: Callable[[], dict[str, Any]]) -> Response:
-        """Server-sent events: what has changed, or ``{}`` to show that nothing has."""
-
-        def allowed() -> bool:
-            return not self._logins or bool(self._logins.user_of(request.cookies.get(COOKIE, "")))
+        """Send what has changed, or ``{}`` to show that nothing has."""
 
         async def changes() -> AsyncIterator[str]:
             before: dict[str, Any] = {}
             sent_s = 0.0
-            while allowed() and not self._closing():
+            while self._desk.may_stay(request):
                 now = look()
                 changed = {key: value for key, value in now.items() if before.get(key) != value}
                 if changed or time.monotonic() - sent_s > _HEARTBEAT_S:
                     before, sent_s = now, time.monotonic()
-                    yield f"data: {json.dumps(changed)}\n\n"
+                    yield json.dumps(changed)
                 await asyncio.sleep(_LOOK_S)
 
-        return StreamingResponse(changes(), 200, {"X-Accel-Buffering": "no"}, "text/event-stream")
-
-
-async def _form(request: Request) -> dict[str, str]:
-    body = b""
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > MAX_FORM_BYTES:
-            raise HTTPException(413, f"A form may have at most {MAX_FORM_BYTES} bytes.")
-    return dict(parse_qsl(body.decode(errors="replace")))
+        return event_stream(changes())

@@ -9,6 +9,7 @@ from pathlib import Path
 from regrasp.errors import RegraspError
 from regrasp.files import make_folder
 from regrasp_dashboard import passwords
+from regrasp_dashboard.screen_store import FILE_NAME, ScreenStore
 from regrasp_dashboard.settings import Settings, load_settings
 from regrasp_dashboard.store import Store
 
@@ -34,6 +35,7 @@ def run(args: argparse.Namespace) -> None:
     elif args.forget:
         if not (database.exists() and Store(database).forget(args.forget)):
             raise RegraspError(f"There is no device {args.forget} in {database}.")
+        ScreenStore(database.with_name(FILE_NAME)).forget(args.forget)
         print(f"Erased {args.forget}. Restart the dashboard. What the broker retains will return.")
     else:
         _serve(args, database)

@@ -4,6 +4,7 @@ import re
 import secrets
 import time
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Any, TypeVar
@@ -49,6 +50,8 @@ class Device:
     n_records: int = 0
     packets: dict[type[wire.Packet], tuple[Any, float]] = field(default_factory=dict)
     burst: tuple[int, int] = (0, 0)
+    watchers: tuple[Callable[[], None], ...] = ()
+    """Called whenever it is heard. They may not wait."""
 
     def last(self, kind: type[P], within_s: float = float("inf")) -> P | None:
         packet, at_s = self.packets.get(kind, (None, 0.0))
@@ -138,6 +141,8 @@ class Fleet:
             device.retained_s = time.time()
         else:
             device.heard_s = time.time()
+        for wake in device.watchers:
+            wake()
 
     def _device(self, device_id: str) -> Device:
         if device_id not in self.devices:

@@ -1,5 +1,6 @@
 """What every request passes first: is it from our own pages, and from someone who may ask?"""
 
+import re
 from urllib.parse import urlsplit
 
 from starlette.datastructures import MutableHeaders
@@ -8,9 +9,12 @@ from starlette.responses import PlainTextResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from regrasp.telemetry.settings import is_loopback
+from regrasp.telemetry.wire import DEVICE_ID
 from regrasp_dashboard.logins import Logins
 
 COOKIE = "regrasp"
+SCREEN = re.compile(f"/wearers/{DEVICE_ID}/screen")
+"""A tablet comes back to this after logging in."""
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
@@ -50,7 +54,7 @@ class Guard:
         path = request.scope["path"]
         if user or path == "/login" or path.startswith("/static/"):
             return None
-        return RedirectResponse("/login", 303)
+        return RedirectResponse(f"/login?next={path}" if SCREEN.fullmatch(path) else "/login", 303)
 
 
 def _names_loopback(host: str) -> bool:

@@ -52,7 +52,7 @@ class Store:
     """From any thread. Failures are `RegraspError`."""
 
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self.path = path
         with self._open() as db:
             if not (row := db.execute("SELECT client_id FROM about").fetchone()):
                 row = [f"regrasp-dashboard-{secrets.token_hex(4)}"]
@@ -112,4 +112,4 @@ class Store:
             )
 
     def _open(self) -> AbstractContextManager[sqlite3.Connection]:
-        return transaction(self._path, _SCHEMA, FORMAT_VERSION)
+        return transaction(self.path, _SCHEMA, FORMAT_VERSION)

@@ -1,4 +1,4 @@
-"""Codes from devices, in words for a relative."""
+"""Codes from devices, in plain words."""
 
 from typing import NamedTuple
 
@@ -16,6 +16,18 @@ STATES = {
     "break": "Taking a break",
     "paused": "Paused",
     "summary": "Finishing",
+}
+
+_PROMPTS = {
+    wire.STANDBY: "Press the button to begin",
+    "greeting": "Hello",
+    "headset": "Put on the headset",
+    "ready": "Press the button when ready",
+    "baseline": "Sit still and relax",
+    "trials": "",
+    "free": "Grasp when you like",
+    "break": "Take a break",
+    "summary": "That is all for now",
 }
 
 
@@ -80,6 +92,11 @@ _ACKS = {
     "no session": "No session was under way.",
     "stale": "The device ignored it as too old. Try again, or call the wearer.",
 }
+
+
+def prompt(state: str) -> str:
+    """A state in words for the wearer."""
+    return _PROMPTS.get(state, STATES.get(state, state))
 
 
 def advice(code: str) -> Advice:

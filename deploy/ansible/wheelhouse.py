@@ -18,6 +18,8 @@ _GLIBC_MINORS = range(17, 37)  # up to Bookworm's
 
 def build(folder: Path) -> Path:
     """The wheel is reproducible, so the same source has the same digest."""
+    if subprocess.run([_SOURCE / "dashboard/install-three"], check=False).returncode:
+        print("Without three.js, the wearer's screen will have a flat hand.", file=sys.stderr)
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
         _pip("wheel", "--no-deps", "--wheel-dir", scratch, str(_SOURCE))
         [wheel] = Path(scratch).glob("*.whl")

@@ -11,6 +11,7 @@ from pydantic import Field
 from regrasp.errors import RegraspError, listing
 from regrasp.files import replacing
 from regrasp.fingers import Finger, HandSettings
+from regrasp.hands import VIRTUAL, parse_spec
 from regrasp.home.panel import PanelSettings
 from regrasp.home.voice import VoiceSettings
 from regrasp.lsl_out import LslSettings
@@ -41,6 +42,13 @@ class Config(Schema):
     storage: StorageSettings = StorageSettings()
     mqtt: MqttSettings = MqttSettings()
     lsl: LslSettings = LslSettings()
+
+    def check_screen(self, spec: str) -> None:
+        if parse_spec(spec)[0] == VIRTUAL and self.mqtt.url is None:
+            raise RegraspError(
+                "The virtual hand is on the dashboard's screen, which needs a broker. Name one as "
+                "mqtt.url, or with --mqtt."
+            )
 
 
 def load_config(path: Path) -> Config:

@@ -19,8 +19,9 @@ import numpy as np
 from regrasp import electrodes, liblsl
 from regrasp.config import Config
 from regrasp.errors import RegraspError, listing
-from regrasp.hands import HANDS, check_hand, parse_spec
+from regrasp.hands import HANDS, VIRTUAL, check_hand, parse_spec
 from regrasp.hands.pins import pin_factory
+from regrasp.hands.stop import latch_in
 from regrasp.home.voice import speech
 from regrasp.model import Model, load_model, locate
 from regrasp.practice.coach import load_phrases
@@ -105,14 +106,8 @@ def _model(subject: Subject) -> Finding:
     info = subject.info or cyton_info(config.source.channels or card.channels)  # a stand-in
     tick = Tick(model, info, safety=config.safety, hand=config.hand)
     check_hand(config.hand.spec, config.hand, config.safety, tick.poses.values())
-    if protocol.free_s and card.why_not_free:
-        raise RegraspError(card.why_not_free)
-    if not protocol.free_s and not set(protocol.cues) <= {name.lower() for name in card.classes}:
-        return Finding(
-            f"It knows {listing(card.classes)}, but the protocol cues {listing(protocol.cues)}, so "
-            "sessions will be calibrations.",
-            warning=True,
-        )
+    if why := protocol.why_calibration(model):
+        return Finding(why, warning=True)
     run = _noise(info, 4 + 2 * card.front_end.window_s)
     try:
         answers = [d.probabilities for d in replay(run, tick) if d.probabilities]
@@ -172,10 +167,13 @@ def _hand(subject: Subject) -> Finding:
     """Opening a hand would move it, or reset its board, so this only looks."""
     settings = subject.config.hand
     name, address = parse_spec(settings.spec)
-    if (subject.data_dir / "stopped").exists():
+    if latch_in(subject.data_dir).exists():
         raise RegraspError("The stop is latched. Check the hand, then run `regrasp hand resume`.")
     if name == "sim":
         return Finding("It is simulated. Name a real one as hand.spec.", warning=True)
+    if name == VIRTUAL:
+        subject.config.check_screen(name)
+        return Finding("It is on the wearer's screen.")
     if name == "gpio":
         pin_factory()
     elif name == "pca9685":

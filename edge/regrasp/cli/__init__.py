@@ -33,7 +33,7 @@ _OWN = (
 )
 _EXTRAS = {"brainflow": "brainflow", "pkg_resources": "brainflow", "lgpio": "gpio"}
 _EXTRAS |= {"pocketsphinx": "listen", "torch": "deep", "distributed": "dask"}
-_EXTRAS |= {"mne_lsl": "lsl", "moabb": "moabb"}
+_EXTRAS |= {"mne_lsl": "lsl", "moabb": "moabb", "qi": "nao"}
 _EXTRAS |= dict.fromkeys(("matplotlib", "mne", "pyxdf"), "formats")
 _EXTRAS |= dict.fromkeys(("jinja2", "joblib", "onnx", "pyriemann", "skl2onnx", "sklearn"), "train")
 _EXTRAS |= dict.fromkeys(("amqtt", "starlette", "uvicorn"), "dashboard")

@@ -8,8 +8,11 @@ from pathlib import Path
 
 from regrasp import channels
 from regrasp.config import Config, load_config
+from regrasp.errors import RegraspError
+from regrasp.hands.stop import latch_in
 from regrasp.model import locate
 from regrasp.sources import SourceSettings
+from regrasp.telemetry.settings import MqttSettings
 
 
 def channel_list(text: str) -> tuple[str, ...]:
@@ -42,8 +45,14 @@ def add_hand(parser: argparse.ArgumentParser, default: str = "as configured, or 
     parser.add_argument(
         "--hand",
         metavar="SPEC",
-        help="sim, gpio, pca9685, arduino:PORT, digits:PORT, udp7:HOST:PORT or bci2000:HOST:PORT "
+        help="sim, virtual, gpio, pca9685, arduino:PORT, digits:PORT, udp7:HOST:PORT or bci2000:HOST:PORT "
         f"(default: {default})",
+    )
+
+
+def add_broker(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--mqtt", metavar="URL", help="report to this broker, with no login, as the device local"
     )
 
 
@@ -91,6 +100,17 @@ def config_of(args: argparse.Namespace) -> Config:
     return load_config(path) if args.config or os.path.lexists(path) else Config()
 
 
+def with_broker(args: argparse.Namespace, config: Config, spec: str) -> Config:
+    """As ``--mqtt`` has it, and fit for this hand."""
+    if args.mqtt and config.mqtt.url:  # what waits in its outbox must not go to another
+        raise RegraspError(f"{config.mqtt.url} is configured as the broker. Leave out --mqtt.")
+    if args.mqtt:
+        mqtt = MqttSettings(device_id="local", home_assistant=False).changed(url=args.mqtt)
+        config = config.model_copy(update={"mqtt": mqtt})
+    config.check_screen(spec)
+    return config
+
+
 def model_path(args: argparse.Namespace, config: Config) -> Path:
     return Path(args.model or config.model or args.data_dir / "model.onnx")
 
@@ -100,5 +120,4 @@ def has_model(path: Path) -> bool:
 
 
 def stop_latch(args: argparse.Namespace) -> Path:
-    """The file that is there while the stop is latched."""
-    return Path(args.data_dir, "stopped")
+    return latch_in(args.data_dir)

@@ -3,14 +3,16 @@
 import argparse
 import sys
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
-from regrasp.cli import options, reading
+from regrasp.cli import free_control, options, reading
 from regrasp.clock import TICK_S
 from regrasp.files import check_output, replacing
-from regrasp.hands import open_hand, parse_spec
+from regrasp.hands import VIRTUAL, is_real, open_hand, parse_spec
 from regrasp.model import load_model
-from regrasp.tick import Tick, replay
+from regrasp.telemetry.health import Pulse
+from regrasp.tick import replay
 from regrasp.ticklog import Tally, TickWriter
 
 
@@ -19,42 +21,37 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--model", type=Path, required=True, metavar="M.onnx", help="or starter")
     parser.add_argument("--out", type=Path, required=True, metavar="TICKS.csv")
     options.add_hand(parser, default="sim, whatever is configured")
+    options.add_broker(parser)
     options.add_config(parser)
     reading.configure(parser, labels=False)
 
 
 def run(args: argparse.Namespace) -> None:
     check_output(args.out, filter(None, [args.file, args.model, args.config]))
-    config = options.config_of(args)
+    spec = args.hand or "sim"
+    config = options.with_broker(args, options.config_of(args), spec)
     model = load_model(args.model)
     found = reading.read(args, args.file, model.card.channels)
-    recording = found.recording
-    real = parse_spec(args.hand or "sim")[0] != "sim"
-    tick = Tick(
-        model,
-        recording.info,
-        quality=config.quality,
-        safety=config.safety,
-        hand=config.hand,
-        wary=real,
-    )
-    tally = Tally()
+    tick, tally = free_control.tick_for(model, found.recording.info, config, spec), Tally()
     # A replay at a desk has no stop button to read, and no stop to obey.
+    real, watched = is_real(spec), bool(args.mqtt) or parse_spec(spec)[0] == VIRTUAL
     limits = config.safety if real else config.safety.model_copy(update={"stop_pin": None})
     latch = options.stop_latch(args) if real else None
     with (
-        open_hand(
-            args.hand or "sim", config.hand, limits, poses=tick.poses.values(), latch=latch
-        ) as hand,
+        ExitStack() as outputs,
+        open_hand(spec, config.hand, limits, poses=tick.poses.values(), latch=latch) as hand,
         replacing(args.out) as scratch,
         scratch.open("w", encoding="utf-8", newline="") as file,
     ):
+        screen = free_control.Screen(args, config, model, spec, outputs)
         writer = TickWriter(file, model.card.classes)
-        for decision in replay(recording, tick, hand.status):
+        for decision in replay(found.recording, tick, hand.status):
             hand.move(decision.pose)
             writer.write(decision)
             tally.add(decision)
-            if real:  # speed limits hold only at the speed of life
+            if not screen.show(decision, Pulse()):
+                break
+            if real or watched:  # speed limits hold only at the speed of life
                 time.sleep(TICK_S)
     print(f"{tally.summary()} Wrote {args.out}.")
     reading.warn(found)

@@ -26,6 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="or starter (default: model.onnx in the data folder)",
     )
     options.add_hand(parser)
+    options.add_broker(parser)
     parser.add_argument("--once", action="store_true", help="begin at once, and exit afterwards")
     parser.add_argument(
         "--no-session", action="store_true", help="only decode, in free control, with a live view"
@@ -37,6 +38,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     config = options.config_of(args)
+    config = options.with_broker(args, config, args.hand or config.hand.spec)
     path = options.model_path(args, config)
     # A configured model that is not there yet is the ordinary state of a new device.
     model = load_model(path) if args.model or options.has_model(path) else None

@@ -7,15 +7,15 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from regrasp.cli import options, streams
+from regrasp.cli import free_control, options, streams
 from regrasp.clock import TICK_S
 from regrasp.config import Config
 from regrasp.errors import RegraspError
 from regrasp.events import Outlet
-from regrasp.hands import open_hand, parse_spec
+from regrasp.hands import is_real, open_hand
 from regrasp.loop import Loop
 from regrasp.model import Model
-from regrasp.tick import Decision, Tick
+from regrasp.tick import Decision
 from regrasp.ticklog import Narrator, Tally, TickWriter
 
 log = logging.getLogger(__name__)
@@ -23,8 +23,7 @@ log = logging.getLogger(__name__)
 
 def decode_only(args: argparse.Namespace, config: Config, model: Model) -> None:
     spec = args.hand or config.hand.spec
-    real = parse_spec(spec)[0] != "sim"
-    if real and model.card.why_not_free:
+    if is_real(spec) and model.card.why_not_free:
         raise RegraspError(model.card.why_not_free)
     tally = Tally()
     with ExitStack() as stack:
@@ -32,15 +31,7 @@ def decode_only(args: argparse.Namespace, config: Config, model: Model) -> None:
         if (source := streams.await_source(args, config)) is None:
             return
         stack.enter_context(source)
-        # With no baseline, nothing shows that the headset sits as it did at calibration.
-        tick = Tick(
-            model,
-            source.info,
-            quality=config.quality,
-            safety=config.safety,
-            hand=config.hand,
-            wary=real,
-        )
+        tick = free_control.tick_for(model, source.info, config, spec)
         # Closed last but opened first, so that the hand lets go before anything is waited for.
         outputs = stack.enter_context(ExitStack())
         hand = stack.enter_context(
@@ -59,6 +50,7 @@ def decode_only(args: argparse.Namespace, config: Config, model: Model) -> None:
         if args.out:
             consumers.append(_tick_file(args.out, model.card.classes, outputs))
         outlets = [outputs.enter_context(Outlet(consumer)) for consumer in consumers]
+        screen = free_control.Screen(args, config, model, spec, outputs)
         loop = Loop(source, tick, hand)
         with suppress(KeyboardInterrupt):  # how a service is stopped, and so no failure
             source.wait_connected()
@@ -68,7 +60,7 @@ def decode_only(args: argparse.Namespace, config: Config, model: Model) -> None:
                     outlet.put(decision)
                 if publisher:
                     publisher.tick(decision, loop.sampled_at)
-                if loop.n_ticks * TICK_S >= args.seconds:
+                if not screen.show(decision, loop.pulse()) or loop.n_ticks * TICK_S >= args.seconds:
                     break
     print(tally.summary(), loop.summary())
     for line in tally.problems():

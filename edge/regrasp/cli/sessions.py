@@ -27,7 +27,7 @@ from regrasp.practice.coach import load_phrases
 from regrasp.practice.device import Device
 from regrasp.practice.messages import Message, Request, Samples
 from regrasp.practice.progress import Progress
-from regrasp.practice.protocol import Protocol, built_in, load_protocol
+from regrasp.practice.protocol import built_in, load_protocol
 from regrasp.practice.session import Plan
 from regrasp.safety import Safety
 from regrasp.service import Service
@@ -72,7 +72,9 @@ def serve(
         update={"protocol": args.protocol or config.practice.protocol}
     )
     protocol, phrases = load_protocol(settings.protocol), load_phrases(config.voice.phrases)
-    model = _if_it_suits(model, protocol)
+    if why := protocol.why_calibration(model):
+        log.warning("%s", why)
+        model = None
     _check_pins(config, spec)
     outlets: list[Outlet[Message]] = []
 
@@ -192,23 +194,6 @@ def _status(device: Device, source: Source, decision: Decision, reporter: Report
         unheard and f"no broker: {unheard}",
     ]
     return printable(" | ".join(str(remark) for remark in remarks if remark))
-
-
-def _if_it_suits(model: Model | None, protocol: Protocol) -> Model | None:
-    if protocol.free_s:
-        why_not = (
-            model.card.why_not_free if model else "Free control needs a model, and `regrasp run`."
-        )
-        if why_not:
-            raise RegraspError(why_not)
-    elif model and not set(protocol.cues) <= {name.lower() for name in model.card.classes}:
-        log.warning(
-            "The model knows %s, but the protocol cues %s, so sessions will be calibrations.",
-            listing(model.card.classes),
-            listing(protocol.cues),
-        )
-        return None
-    return model
 
 
 def _check_pins(config: Config, spec: str) -> None:

@@ -23,10 +23,12 @@ from regrasp.hands.stop import StopButton
 from regrasp.pose import OPEN, Pose
 from regrasp.safety import SafetyLimits
 
-__all__ = ["HANDS", "Hand", "check_hand", "open_hand", "parse_spec"]
+__all__ = ["HANDS", "VIRTUAL", "Hand", "check_hand", "is_real", "open_hand", "parse_spec"]
 
 log = logging.getLogger(__name__)
 
+VIRTUAL = "virtual"
+"""As ``sim``, for a device whose only hand is the one on the wearer's screen."""
 HANDS: dict[str, Kind] = {
     "gpio": Kind(GpioBackend, usual_pins=(17, 27, 22, 23, 24), pins=range(2, 28)),
     "pca9685": Kind(Pca9685Backend, usual_pins=(0, 1, 2, 3, 4), pins=range(16)),
@@ -56,7 +58,7 @@ def parse_spec(spec: str) -> tuple[str, str]:
     """Split ``arduino:/dev/ttyACM0`` into the kind's name and its address."""
     name, colon, address = spec.strip().partition(":")
     name = name.lower()
-    forms = {"sim": ""} | {known: kind.address for known, kind in HANDS.items()}
+    forms = {"sim": "", VIRTUAL: ""} | {known: kind.address for known, kind in HANDS.items()}
     if name not in forms:
         choices = listing(f"{known}:{form}".rstrip(":") for known, form in forms.items())
         hint = suggestion(name, forms) or f" Choose from: {choices}."
@@ -66,6 +68,10 @@ def parse_spec(spec: str) -> tuple[str, str]:
         form = f"{name}:{forms[name]}".rstrip(":")
         raise RegraspError(f"The hand {spec!r:.60} should be written as {form}.")
     return name, address
+
+
+def is_real(spec: str) -> bool:
+    return parse_spec(spec)[0] in HANDS
 
 
 @contextmanager

@@ -11,6 +11,11 @@ from regrasp.hands.pins import pin_factory
 log = logging.getLogger(__name__)
 
 
+def latch_in(data_dir: Path) -> Path:
+    """The file that is there while the stop is latched."""
+    return data_dir / "stopped"
+
+
 class StopButton:
     """Normally closed to ground, so that a broken wire stops the hand too."""
 

@@ -8,6 +8,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from regrasp.errors import RegraspError, listing, suggestion
+from regrasp.model import Model
 from regrasp.schema import Schema, number
 from regrasp.tomlfile import load_toml
 
@@ -55,6 +56,20 @@ class Protocol(Schema):
         if self.cue_s + self.feedback_s < _LEAST_IMAGERY_S:
             raise ValueError(f"cue_s and feedback_s must make at least {_LEAST_IMAGERY_S:g} s.")
         return self
+
+    def why_calibration(self, model: Model | None) -> str | None:
+        """Why a model cannot be practised with. Free control that it does not support is refused."""
+        if self.free_s:
+            if model is None:
+                raise RegraspError("Free control needs a model, and `regrasp run`.")
+            if model.card.why_not_free:
+                raise RegraspError(model.card.why_not_free)
+        elif model and not set(self.cues) <= {name.lower() for name in model.card.classes}:
+            return (
+                f"The model knows {listing(model.card.classes)}, but the protocol cues "
+                f"{listing(self.cues)}, so sessions will be calibrations."
+            )
+        return None
 
     def one_run(self, random: Random) -> list[str]:
         cues = list(self.cues) * (self.trials_per_run // len(self.cues))

@@ -2,11 +2,13 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
 
 from regrasp.clock import ticks
 from regrasp.pose import OPEN
 from regrasp.practice.messages import Began, Cued, Ended, Entered, Message, State
-from regrasp.practice.progress import Trial
+from regrasp.practice.progress import Trial, add_up
 from regrasp.quality import PASSING, Cause
 from regrasp.safety import STOPPED
 from regrasp.telemetry import wire
@@ -17,6 +19,15 @@ from regrasp.tick import Decision
 GOOD = "good"
 _LIVE_TICKS, _QUALITY_TICKS = ticks(0.25), ticks(2.0)
 _NO_HAND_TICKS = ticks(5.0)
+
+
+@dataclass(frozen=True)
+class Decided:
+    """A tick, dated before it waits in any queue."""
+
+    decision: Decision
+    pulse: Pulse
+    at: datetime = field(default_factory=wire.now)
 
 
 class Observer:
@@ -35,17 +46,22 @@ class Observer:
         self._faults: Counter[tuple[str, Cause]] = Counter()
         self._cue: str | None = None
         self._pose, self._stopped = OPEN, False
-        self._n_ticks = self._n_away = self._n_no_hand = 0
+        self._n_ticks = self._n_away = self._n_no_hand = self._n_closings = self._n_to_live = 0
+        self._trials: list[Trial] = []
+        self._so_far = add_up((), 0, 0)
 
     def bad_electrodes(self) -> tuple[str, ...]:
         quality = self.electrodes.quality if self.electrodes else {}
         return tuple(name for name, word in quality.items() if word != GOOD)
 
-    def take(self, event: Message | tuple[Decision, Pulse]) -> None:
+    def take(self, event: Message | tuple[Decision, Pulse] | Decided) -> None:
         match event:
             case (decision, pulse):
-                self._tick(decision, pulse)
+                self._tick(decision, pulse, wire.now())
+            case Decided(decision, pulse, at):
+                self._tick(decision, pulse, at)
             case Began(protocol, calibration):
+                self._trials, self._so_far, self._n_closings = [], add_up((), 0, 0), 0
                 self._enter(State.GREETING, public_name(protocol), calibration)
             case Entered(_, state) if state not in (State.GREETING, State.DONE):
                 self._enter(state, self.state.protocol, self.state.calibration)
@@ -55,7 +71,10 @@ class Observer:
             case Cued(_, cue):
                 self._cue = _word(cue)
                 self._send(wire.Cue(cue=self._cue))
+                self._n_to_live = 0
             case Trial(_, _, cue, guess, attempt, spoiled, moved):
+                self._trials.append(event)
+                self._so_far = add_up(self._trials, 0, 0)
                 outcome = {"guess": _word(guess), "attempt": attempt, "spoiled": spoiled}
                 self._send(
                     wire.TrialResult.model_validate(outcome | {"cue": _word(cue), "moved": moved})
@@ -67,7 +86,7 @@ class Observer:
         )
         self._send(self.state)
 
-    def _tick(self, decision: Decision, pulse: Pulse) -> None:
+    def _tick(self, decision: Decision, pulse: Pulse, at: datetime) -> None:
         self._n_ticks += 1
         away = any(problem.cause == Cause.NO_SOURCE for problem in decision.problems)
         self._n_away += away
@@ -79,9 +98,12 @@ class Observer:
             if problem.cause not in PASSING
         )
         in_session = self.state.state != wire.STANDBY
-        if decision.pose != self._pose or (in_session and self._n_ticks % _LIVE_TICKS == 0):
+        self._n_to_live -= 1
+        if decision.pose != self._pose or (in_session and self._n_to_live <= 0):
+            self._n_to_live = _LIVE_TICKS
+            self._n_closings += decision.closed and self._pose.closure < 0.5
             self._pose = decision.pose
-            self._send(self._live(decision))
+            self._send(self._live(decision, at))
         if self._n_ticks % _QUALITY_TICKS == 0:
             self._judge_electrodes()
         if self._n_ticks % ticks(wire.HEARTBEAT_S) == _QUALITY_TICKS:
@@ -97,11 +119,15 @@ class Observer:
             self._enter(self.state.state, self.state.protocol, self.state.calibration)
             self._alarm("safety stop")
 
-    def _live(self, decision: Decision) -> wire.Packet:
+    def _live(self, decision: Decision, at: datetime) -> wire.Packet:
         confidence = {_word(name): round(p, 3) for name, p in decision.probabilities.items()}
         return wire.Live.model_validate(
             {
+                "at": at,
                 "cue": self._cue,
+                "trials": self._so_far.n_trials,
+                "hits": self._so_far.n_hits,
+                "movements": self._n_closings,
                 "confidence": dict(list(confidence.items())[:32]),
                 "intent": _word(decision.intent),
                 "pose": tuple(round(closure, 3) for closure in decision.pose),

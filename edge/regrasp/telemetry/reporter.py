@@ -1,4 +1,4 @@
-"""All of telemetry behind three calls, none of which waits."""
+"""All of telemetry behind a few calls, none of which waits."""
 
 import math
 import time
@@ -8,13 +8,14 @@ from pathlib import Path
 
 from regrasp.errors import RegraspError
 from regrasp.events import Outlet
-from regrasp.practice.messages import Message, Request, Samples
+from regrasp.practice.messages import Began, Ended, Entered, Message, Request, Samples, State
+from regrasp.practice.progress import add_up
 from regrasp.telemetry import discovery, wire
 from regrasp.telemetry.courier import Courier
 from regrasp.telemetry.diary import Diary, alert
 from regrasp.telemetry.health import Gauge, Pulse
 from regrasp.telemetry.link import Link, Received
-from regrasp.telemetry.live import Observer
+from regrasp.telemetry.live import Decided, Observer
 from regrasp.telemetry.outbox import Outbox
 from regrasp.telemetry.remote import Remote
 from regrasp.telemetry.settings import MqttSettings
@@ -69,8 +70,14 @@ class Reporter:
         self._to_disk.put(message)
         self._to_air.put(message)
 
+    def show_free_control(self) -> None:
+        """Be seen live as if in a session, of which no summary is kept."""
+        for message in Began("free", calibration=False), Entered(0.0, State.FREE):
+            self._to_air.put(message)
+        self._stack.callback(self._to_air.put, Ended("finished", add_up((), 0, 0)))
+
     def tick(self, decision: Decision, pulse: Pulse) -> None:
-        self._to_air.put((decision, pulse))
+        self._to_air.put(Decided(decision, pulse))
 
     def alarm(self, code: str) -> None:
         """From any thread."""

@@ -60,6 +60,10 @@ class Live(Packet):
     confidence: dict[Word, Share] = Field(max_length=32)
     intent: Word | None
     pose: tuple[Share, Share, Share, Share, Share]
+    trials: Count = 0
+    hits: Count = 0
+    movements: Count = 0
+    """These three are of the session so far."""
 
 
 class Electrodes(Packet):

@@ -1,0 +1,147 @@
+// The 3D scene, on the page or in VR.
+
+import * as THREE from "../three/three.module.js";
+import { Arm } from "./arm.js";
+import { Blocks } from "./blocks.js";
+import { Table } from "./table.js";
+import { Thing } from "./things.js";
+
+const SEATED = new THREE.Vector3(0, -0.45, -0.45); // the table's middle, from the eyes
+const KEYS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+
+export class Stage {
+  // Called with each finished round of box and blocks.
+  onRound = () => {};
+  #room = new THREE.Group();
+  #scene = new THREE.Scene();
+  #camera = new THREE.PerspectiveCamera(40, 1, 0.05, 10);
+  #drawn;
+
+  // `board` is the canvas of the cues, which VR shows behind the table.
+  constructor(canvas, setup, board) {
+    this.setup = setup;
+    this.renderer = new THREE.WebGLRenderer({ canvas, antialias: true });
+    this.renderer.xr.enabled = true;
+    this.renderer.xr.setReferenceSpaceType("local");
+    const sun = new THREE.DirectionalLight(0xffffff, 1.7);
+    sun.position.set(-0.6, 1.2, 0.9);
+    this.#scene.background = new THREE.Color(0xcfdae3);
+    this.#scene.add(this.#room, sun, new THREE.HemisphereLight(0xffffff, 0x806858, 1.6));
+    this.#room.position.copy(SEATED);
+    const map = new THREE.CanvasTexture(board);
+    map.colorSpace = THREE.SRGBColorSpace;
+    this.panel = new THREE.Mesh(new THREE.PlaneGeometry(0.4, 0.5), new THREE.MeshBasicMaterial({ map }));
+    this.panel.position.set(0, 0.3, -0.5);
+    this.arm = new Arm(setup);
+    this.#room.add(this.arm, this.panel);
+    this.showObjects();
+    this.#listen(canvas);
+  }
+
+  get doing() {
+    if (this.table instanceof Blocks) return this.table.words;
+    return this.table.held ? `Holding the ${this.table.held.name}` : "";
+  }
+
+  showObjects() {
+    const { objects } = this.setup;
+    const table = new Table();
+    const places = [[0.02, 0.05], [-0.15, 0], [0.18, -0.12], [-0.04, -0.14], [-0.24, -0.13]];
+    table.lay(objects.map((name, n) => new Thing(name, this.arm.side * places[n][0], places[n][1])));
+    this.#show(table);
+  }
+
+  showBlocks() {
+    this.#show(new Blocks(this.arm.side, this.setup.seconds));
+  }
+
+  // The trigger, which the other hand can press, changes the exercise.
+  async enterVr(onSelect) {
+    const session = await navigator.xr.requestSession("immersive-vr");
+    session.addEventListener("select", onSelect);
+    await this.renderer.xr.setSession(session);
+  }
+
+  run(frame) {
+    this.renderer.setAnimationLoop(frame);
+  }
+
+  // With the device `lost`, the clock stops and the hand keeps what it holds.
+  step(seconds, pose, { lost, boardChanged }) {
+    const { arm, table, panel, renderer } = this;
+    const closure = Math.max(...pose);
+    panel.visible = renderer.xr.isPresenting;
+    if (boardChanged) panel.material.map.needsUpdate = true;
+    const tracked = panel.visible && this.#controller();
+    // Without a controller in sight, a tracked arm stays where it was.
+    if (tracked) table.grasp(closure, arm.followController(seconds, table, tracked));
+    else table.grasp(closure, arm.followPointer(seconds, table, closure));
+    arm.carry(table, pose);
+    table.step(seconds);
+    if (table instanceof Blocks && !table.over && !lost) {
+      table.count(seconds);
+      if (table.over) this.onRound(table);
+    }
+    this.#draw(pose);
+  }
+
+  // The point on the page under a point of the table's space.
+  onPage(point) {
+    const { x, y } = this.#room.localToWorld(new THREE.Vector3().copy(point)).project(this.#camera);
+    const { left, top, width, height } = this.renderer.domElement.getBoundingClientRect();
+    return { x: left + (width * (1 + x)) / 2, y: top + (height * (1 - y)) / 2 };
+  }
+
+  // The arm begins over the first thing, so that someone who cannot move it still lifts that.
+  #show(table) {
+    this.#room.remove(this.table).add((this.table = table));
+    this.arm.aim(table.things[0]?.position ?? { x: 0, z: 0 });
+  }
+
+  #controller() {
+    const { xr } = this.renderer;
+    const sources = [...xr.getSession().inputSources].filter((s) => s.targetRayMode === "tracked-pointer");
+    const source = sources.find(({ handedness }) => handedness === this.setup.side) ?? sources[0];
+    const pose = source && xr.getFrame()?.getPose(source.targetRaySpace, xr.getReferenceSpace());
+    if (pose) {
+      this.tracked = new THREE.Matrix4().fromArray(pose.transform.matrix).premultiply(this.#room.matrix.clone().invert());
+    }
+    return this.tracked;
+  }
+
+  // A still scene is not drawn again, which spares a tablet's battery.
+  #draw(pose) {
+    const { clientWidth: width, clientHeight: height } = this.renderer.domElement;
+    if (!this.renderer.xr.isPresenting) {
+      const places = [this.arm, ...this.table.things].flatMap(({ position }) => position.toArray());
+      const key = [width, height, ...pose, ...places].map((value) => value.toFixed(4)).join();
+      if (key === this.#drawn) return;
+      this.#drawn = key;
+      this.#frame(width, height);
+    } else this.#drawn = undefined;
+    this.renderer.render(this.#scene, this.#camera);
+  }
+
+  #frame(width, height) {
+    const size = this.renderer.getSize(new THREE.Vector2());
+    if (size.x !== width || size.y !== height) this.renderer.setDrawingBufferSize(width, height, Math.min(devicePixelRatio, 2));
+    Object.assign(this.#camera, { aspect: width / height, fov: 40, zoom: Math.min(1, width / height / 1.15) });
+    this.#camera.position.set(0, 0.62, 0.52).add(SEATED);
+    this.#camera.lookAt(new THREE.Vector3(0, 0.07, 0.01).add(SEATED));
+    this.#camera.updateProjectionMatrix();
+  }
+
+  #listen(canvas) {
+    const ray = new THREE.Raycaster();
+    const level = new THREE.Plane(new THREE.Vector3(0, 1, 0), -SEATED.y - 0.03);
+    const point = ({ offsetX, offsetY }) => {
+      const onCanvas = { x: (2 * offsetX) / canvas.clientWidth - 1, y: 1 - (2 * offsetY) / canvas.clientHeight };
+      ray.setFromCamera(onCanvas, this.#camera);
+      const hit = ray.ray.intersectPlane(level, new THREE.Vector3());
+      if (hit) this.arm.aim(hit.sub(SEATED).add(this.arm.offset));
+    };
+    canvas.addEventListener("pointerdown", point);
+    canvas.addEventListener("pointermove", point);
+    canvas.addEventListener("keydown", ({ key }) => KEYS[key] && this.arm.nudge(...KEYS[key].map((way) => 0.02 * way)));
+  }
+}
