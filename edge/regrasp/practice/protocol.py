@@ -58,7 +58,7 @@ class Protocol(Schema):
         return self
 
     def why_calibration(self, model: Model | None) -> str | None:
-        """Why a model cannot be practised with. Free control that it does not support is refused."""
+        """Why a model cannot be practised with. Free control that it cannot bear is refused."""
         if self.free_s:
             if model is None:
                 raise RegraspError("Free control needs a model, and `regrasp run`.")

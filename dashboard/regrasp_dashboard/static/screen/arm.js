@@ -81,7 +81,7 @@ export class Arm extends THREE.Group {
   // The middle of a thing that lies in the hand, in the table's space.
   #grasp() {
     const radius = this.#fit.radius / this.size;
-    const inHand = new THREE.Vector3(-0.006, -0.013 - Math.max(radius, 0.028), -0.088);
+    const inHand = new THREE.Vector3(-0.006, -0.018 - Math.max(radius, 0.028), -0.088);
     return this.parent.worldToLocal(this.#hand.localToWorld(inHand));
   }
 }

@@ -77,8 +77,8 @@ export class Board {
     Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineCap: "round", lineJoin: "round" });
     pen.translate(WIDTH / 2, 0);
     this.#write(this.headline, cue || state === "trials" || state === "free" ? 90 : 400, cue ? 120 : 64);
-    this.#write(this.score, 810, 72);
-    this.#write(lost || footnote, 870, 36);
+    this.#write(this.score, 818, 72);
+    this.#write(lost || footnote, 876, 36);
     if (lost) return;
     pen.translate(0, 480);
     const way = own(WAYS, cue) ?? [0, -1];

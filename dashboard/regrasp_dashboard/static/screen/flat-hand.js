@@ -64,7 +64,7 @@ export class FlatStage {
     const key = pose.map((closure) => closure.toFixed(2)).join();
     if (key === this.#drawn) return;
     this.#drawn = key;
-    this.doing = Math.max(...pose) < 0.5 ? "Open" : "Closed";
+    this.doing = Math.max(...pose) < 0.5 ? "The hand is open" : "The hand is closed";
     this.pen.reset();
     this.pen.setTransform(this.mirror, 0, 0, 1, 400, 490);
     drawHand(this.pen, pose, 620);

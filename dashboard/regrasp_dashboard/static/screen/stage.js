@@ -73,7 +73,6 @@ export class Stage {
     panel.visible = renderer.xr.isPresenting;
     if (boardChanged) panel.material.map.needsUpdate = true;
     const tracked = panel.visible && this.#controller();
-    // Without a controller in sight, a tracked arm stays where it was.
     if (tracked) table.grasp(closure, arm.followController(seconds, table, tracked));
     else table.grasp(closure, arm.followPointer(seconds, table, closure));
     arm.carry(table, pose);
@@ -94,10 +93,12 @@ export class Stage {
 
   // The arm begins over the first thing, so that someone who cannot move it still lifts that.
   #show(table) {
+    table.closed = this.table?.closed ?? false;
     this.#room.remove(this.table).add((this.table = table));
     this.arm.aim(table.things[0]?.position ?? { x: 0, z: 0 });
   }
 
+  // Out of sight, it stays where it was last seen.
   #controller() {
     const { xr } = this.renderer;
     const sources = [...xr.getSession().inputSources].filter((s) => s.targetRayMode === "tracked-pointer");
