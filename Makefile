@@ -19,8 +19,9 @@ dashboard: .venv/.train
 	-$(MAKE) --no-print-directory three
 	$(BIN)/regrasp dashboard --demo $(ARGS)
 
-# Where a rig cannot be set up, its tests skip, or in CI fail. Only training runs in parallel:
-# the simulated Uno and headset must keep pace with the clock.
+# Where a rig cannot be set up, its tests skip, or in CI fail. Tests that keep pace with the clock
+# run apart from those that take a whole core, and so do those in a browser.
+HEAVY := tests/training tests/test_install.py tests/edge/readers tests/edge/practice
 test: .venv/.dev
 	-$(MAKE) --no-print-directory rigs
 	-command -v npm >/dev/null || .ci/apt-install npm
@@ -29,8 +30,9 @@ test: .venv/.dev
 ifdef ARGS
 	$(BIN)/pytest $(ARGS)
 else
-	$(BIN)/pytest --numprocesses 2 tests/training --dist loadfile
-	$(BIN)/pytest --ignore tests/training
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(HEAVY)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(addprefix --ignore ,$(HEAVY) tests/dashboard)
+	$(BIN)/pytest tests/dashboard
 endif
 
 # As root. The hosts' file systems are kept in build/.

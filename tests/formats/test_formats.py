@@ -12,6 +12,7 @@ from regrasp.config import load_config
 from regrasp.model import load_model
 from regrasp.practice.coach import load_phrases
 from regrasp.practice.protocol import load_protocol
+from regrasp.readers import read_recording
 from regrasp.recording import Recording
 from regrasp.sources.packets import cyton_info
 from regrasp.storage.history import History
@@ -19,6 +20,7 @@ from regrasp.telemetry.outbox import Outbox
 from regrasp.telemetry.settings import BrokerSettings
 from regrasp_dashboard.fleet import Fleet
 from regrasp_dashboard.passwords import matches
+from regrasp_dashboard.screen_store import ScreenStore, Setup
 from regrasp_dashboard.settings import load_settings
 from regrasp_dashboard.store import Store
 from rigs import decide
@@ -121,3 +123,22 @@ def test_model_version_1_decides_as_it_did():
     p_grasp, changes_s = decided("model-v1.onnx")
     assert p_grasp == pytest.approx([0.4829, 0.6206, 0.9091, 0.3864], abs=1e-3)
     assert changes_s == pytest.approx([20.996, 25.556])
+
+
+def test_screens_v1(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "screens.sqlite")) as db:
+        db.executescript((HERE / "screens-v1.sql").read_text())
+    store = ScreenStore(tmp_path / "screens.sqlite")
+    wanted = Setup(side="left", size_cm=17, forward_cm=12, objects=("ball", "cup"), seconds=120)
+    assert store.setup("hand-07") == wanted
+    assert [(found.seconds, found.blocks) for found in store.rounds("hand-07")] == [(120, 7)]
+    store.forget("hand-07")
+    assert (store.setup("hand-07"), store.rounds("hand-07")) == (Setup(), [])
+
+
+def test_converted_copy_v1():
+    """Of a ramp with a gap, which ends within its second record."""
+    found, ramp = read_recording(HERE / "copy-v1.bdf"), np.arange(130.0)
+    ramp[40:43] = np.nan
+    np.testing.assert_allclose(found.samples_uv[0], ramp, atol=0.001)
+    assert [(e.onset_s, e.duration_s, e.name) for e in found.events] == [(0.2, 0.5, "grasp")]

@@ -2,7 +2,7 @@
 
 import * as THREE from "../three/three.module.js";
 
-const CELL = 0.0035;
+const CELL = 0.004;
 
 // From a point to a limb, which is a cone with round ends.
 function distance({ from, to, radii }, x, y, z) {

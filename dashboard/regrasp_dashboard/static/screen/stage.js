@@ -9,6 +9,13 @@ import { Thing } from "./things.js";
 const SEATED = new THREE.Vector3(0, -0.45, -0.45); // the table's middle, from the eyes
 const KEYS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
+// Without one, smooth edges would cost so much that the hand would lag behind the device.
+function hasGraphicsChip() {
+  const probe = document.createElement("canvas").getContext("webgl2");
+  const name = probe?.getExtension("WEBGL_debug_renderer_info")?.UNMASKED_RENDERER_WEBGL;
+  return !name || !/swiftshader|llvmpipe|basic render/i.test(probe.getParameter(name));
+}
+
 export class Stage {
   // Called with each finished round of box and blocks.
   onRound = () => {};
@@ -20,7 +27,7 @@ export class Stage {
   // `board` is the canvas of the cues, which VR shows behind the table.
   constructor(canvas, setup, board) {
     this.setup = setup;
-    this.renderer = new THREE.WebGLRenderer({ canvas, antialias: true });
+    this.renderer = new THREE.WebGLRenderer({ canvas, antialias: hasGraphicsChip() });
     this.renderer.xr.enabled = true;
     this.renderer.xr.setReferenceSpaceType("local");
     const sun = new THREE.DirectionalLight(0xffffff, 1.7);

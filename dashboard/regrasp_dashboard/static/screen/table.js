@@ -1,7 +1,6 @@
 // The table and what is on it: taking hold, letting go and falling. Its top is at y = 0.
 
 import * as THREE from "../three/three.module.js";
-import { part } from "./things.js";
 
 export const [HALF_WIDTH, HALF_DEPTH] = [0.4, 0.24];
 const REACH = 0.045; // beyond a thing's own radius
@@ -16,7 +15,8 @@ export class Table extends THREE.Group {
 
   constructor() {
     super();
-    this.add(part(new THREE.BoxGeometry(2 * HALF_WIDTH + 0.1, 0.03, 2 * HALF_DEPTH + 0.1), 0x7d6248, 0, -0.016, 0));
+    const top = new THREE.PlaneGeometry(2 * HALF_WIDTH + 0.1, 2 * HALF_DEPTH + 0.14).rotateX(-Math.PI / 2);
+    this.add(new THREE.Mesh(top.translate(0, -0.001, 0.02), new THREE.MeshBasicMaterial({ color: 0x7a5f46 })));
   }
 
   lay(things) {

@@ -2,7 +2,7 @@
 
 import * as THREE from "../three/three.module.js";
 
-const paint = (color) => new THREE.MeshPhongMaterial({ color, side: THREE.DoubleSide });
+const paint = (color) => new THREE.MeshLambertMaterial({ color });
 const lathe = (...outline) => new THREE.LatheGeometry(outline.map(([r, y]) => new THREE.Vector2(r, y)), 28);
 
 export function part(geometry, color, ...at) {
