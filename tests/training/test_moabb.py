@@ -286,7 +286,7 @@ def test_kappa_is_cohens():
     assert day_two.kappa(verdicts) == pytest.approx(cohen_kappa_score(truths, guesses))
 
 
-def test_a_spec_stands_for_files_in_the_other_commands(regrasp, refused):
+def test_a_spec_stands_for_files_in_the_other_commands(regrasp):
     found = json.loads(regrasp("inspect", "moabb:fakedataset/1/1/1", "--json").out)
     assert found["events"] and all(name.startswith("trial/") for name in found["events"])
-    assert "Name one" in refused("inspect", "moabb:FakeDataset/1")
+    assert "Name one" in regrasp("inspect", "moabb:FakeDataset/1").err

@@ -1,10 +1,8 @@
 // Keeps a page current. The server sends the HTML of each part that changed, already escaped.
-"use strict";
+
+import { follow } from "./feed.js";
 
 const SILENCE_MS = 7000;
-const address = document.currentScript.dataset.events;
-let source;
-let silence;
 
 function setLost(lost) {
   const text = "This page has lost the dashboard. What it shows is stale.";
@@ -36,35 +34,14 @@ function apply({ order, ...parts }) {
   if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
 }
 
-function expectMore() {
-  clearTimeout(silence);
-  silence = setTimeout(async () => {
-    setLost(true);
-    listen();
-    const answer = await fetch(location.pathname, { method: "HEAD" }).catch(() => null);
-    if (answer?.redirected) location.assign(answer.url); // the login has run out
-  }, SILENCE_MS);
+function take(parts) {
+  apply(parts);
+  setLost(false);
 }
 
-function listen() {
-  source?.close();
-  source = new EventSource(address);
-  source.onmessage = (event) => {
-    apply(JSON.parse(event.data));
-    setLost(false);
-    expectMore();
-  };
-  source.onerror = () => setLost(true);
-  expectMore();
-}
+const address = document.querySelector("[data-events]").dataset.events;
+const feed = follow(address, SILENCE_MS, take, () => setLost(true));
 
 // A browser allows a site six connections, so a hidden tab gives its own up.
-function followVisibility() {
-  if (!document.hidden) return listen();
-  source?.close();
-  clearTimeout(silence);
-  setLost(true);
-}
-
-document.addEventListener("visibilitychange", followVisibility);
-followVisibility();
+document.addEventListener("visibilitychange", () => (document.hidden ? feed.pause() : feed.listen()));
+if (document.hidden) feed.pause();

@@ -22,7 +22,7 @@ RATES_HZ = (1.0, 100_000.0)
 BODY = re.compile(r"E[CKMO]G|[HV]EOG|FLEXOR|EXTENSOR", re.IGNORECASE)
 """How the names begin of voltages from elsewhere than the brain."""
 MARKERS = re.compile(r"STATUS|TRIG|STI\b|STI\d|STIM|MARKER", re.IGNORECASE)
-_SENSORS = re.compile(r"ACCEL|AUX|RESP", re.IGNORECASE)
+_SENSORS = re.compile(r"ACCEL|AUX|RESP|COUNTER|INTERPOLATE|TIME_?STAMP|HARDWARE", re.IGNORECASE)
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ PER_SECOND = dict.fromkeys(("s", "sec", "secs", "seconds"), 1.0)
 PER_SECOND |= dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e3)
 PER_SECOND |= {"us": 1e6, "microseconds": 1e6, "ns": 1e9}
 
-_MICROVOLTS = {"nv": 1e-3, "uv": 1.0, "mv": 1e3, "v": 1e6}
-_MICROVOLTS |= {"microvolt": 1.0, "muv": 1.0, "millivolt": 1e3, "volt": 1e6, "nanovolt": 1e-3}
+_VOLTAGE = re.compile(r"(|m|milli|u|mu|micro|n|nano)[ _-]?(?:v|volts?)")
+_POWERS = {"": 0, "m": -3, "milli": -3, "u": -6, "mu": -6, "micro": -6, "n": -9, "nano": -9}
 # The micro sign itself and mu; then, seen as Latin-1, both in UTF-8, code page 437 and Shift JIS.
 _MICRO = re.compile("\xc2\xb5|\xce\xbc|\xb5|\u03bc|\u039c|\xe6|\x83\xca")
 _BRACKETED = re.compile(r"(.+?)[\s_]*[(\[]\s*([^()\[\]]*?)\s*[)\]]")
@@ -26,8 +26,13 @@ def plainly(unit: str) -> str:
     return _MICRO.sub("u", unit).strip(" \0")
 
 
-def microvolts_per(unit: str) -> float | None:
-    return _MICROVOLTS.get(plainly(unit).lower().removesuffix("s"))
+def microvolts_per(unit: str, *, lsl: bool = False) -> float | None:
+    """None if it is no voltage. In a stream's description, mne-lsl gives a volt's power of ten."""
+    word = plainly(unit).strip().lower()
+    if lsl and re.fullmatch(r"0|-[0-9]|-1[0-2]", word):
+        return float(10 ** (int(word) + 6))
+    found = _VOLTAGE.fullmatch(word)
+    return float(10 ** (_POWERS[found[1]] + 6)) if found else None
 
 
 def split_label(cell: str) -> tuple[str, str]:

@@ -30,6 +30,7 @@ from regrasp.recording import Event
 
 MAX_BYTES = 2**31
 _STREAM_HEADER, _SAMPLES = 2, 3
+_SPELT: dict[float | None, str] = {1e-3: "nV", 1: "uV", 1e3: "mV", 1e6: "V"}
 Stream = dict[str, Any]
 
 
@@ -58,8 +59,7 @@ def _contents(path: Path, streams: list[Stream], eeg: Stream) -> Contents:
     for n, about in enumerate(described[: values.shape[1]]):
         label = channels.tidy(_first(about, "label") or "") or unnamed(n)
         unit, kind = _first(about, "unit") or "", (_first(about, "type") or "eeg").lower()
-        if re.fullmatch(r"-?\d", unit):  # MNE-LSL gives the power of ten
-            unit = {"0": "V", "-3": "mV", "-6": "uV"}.get(unit, unit)
+        unit = _SPELT.get(units.microvolts_per(unit, lsl=True), unit)
         in_volts = not unit or units.microvolts_per(unit) is not None
         is_eeg = bool(channels.position(label)) or (
             kind == "eeg" and in_volts and may_be_eeg(label)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from regrasp import channels as names
 from regrasp.errors import RegraspError, listing
+from regrasp.readers.units import microvolts_per
 from regrasp.sources.base import LEAST_RATE_HZ, SourceSettings
 from regrasp.window import MAX_RATE_HZ
 
@@ -13,8 +14,6 @@ from regrasp.window import MAX_RATE_HZ
 _BOOKKEEPING = re.compile(
     r"time_?stamp|counter|interpolated?|hardware_?marker|markers?|trig(ger)?s?|status", re.I
 )
-_VOLTAGE = re.compile(r"(|m|milli|u|\u03bc|micro|n|nano)[ _-]?(?:v|volts?)")
-_POWERS = {"": 0, "m": -3, "milli": -3, "u": -6, "\u03bc": -6, "micro": -6, "n": -9, "nano": -9}
 
 
 class Column(NamedTuple):
@@ -68,7 +67,7 @@ def lay_out(stream: Description, settings: SourceSettings) -> Layout:
     declared = [stream.columns[column].unit for column in columns]
     scales = []
     for channel, unit in zip(channels, declared, strict=True):
-        if (scale := uv_per(settings.unit or unit or "uV")) is None:
+        if (scale := microvolts_per(settings.unit or unit or "uV", lsl=True)) is None:
             raise RegraspError(
                 f"{where} gives {channel} in {unit}, which is no known voltage. Set source.unit "
                 "to V, mV or uV, or leave it out of source.channels."
@@ -82,15 +81,6 @@ def lay_out(stream: Description, settings: SourceSettings) -> Layout:
     else:
         note = "It declares no unit, so LSL's usual microvolts are assumed. See source.unit."
     return Layout(channels, tuple(columns), tuple(scales), note)
-
-
-def uv_per(unit: str) -> float | None:
-    """Microvolts in one of this unit, or None if it is no voltage."""
-    word = unit.strip().casefold()  # which also makes the micro sign a Greek mu
-    if re.fullmatch(r"0|-\d|-1[0-2]", word):  # mne-lsl writes the power of ten of a volt
-        return float(10 ** (int(word) + 6))
-    found = _VOLTAGE.fullmatch(word)
-    return float(10 ** (_POWERS[found[1]] + 6)) if found else None
 
 
 def _electrodes(stream: Description, settings: SourceSettings) -> tuple[tuple[str, ...], list[int]]:

@@ -6,8 +6,9 @@ import pytest
 from regrasp.errors import RegraspError
 from regrasp.lsl_out import marker_of
 from regrasp.practice.progress import Trial
+from regrasp.readers.units import microvolts_per
 from regrasp.sources import SourceSettings
-from regrasp.sources.lsl_layout import Column, Description, lay_out, uv_per
+from regrasp.sources.lsl_layout import Column, Description, lay_out
 from regrasp.sources.lsl_timing import Ages, Gaps
 
 
@@ -29,7 +30,7 @@ def laid_out(columns, /, rate_hz=250.0, **settings):
     ],
 )
 def test_units(spellings, expected):
-    assert {uv_per(unit) for unit in spellings.split()} == {expected}
+    assert {microvolts_per(unit, lsl=True) for unit in spellings.split()} == {expected}
 
 
 def test_each_channel_has_its_own_unit_unless_the_setting_overrules():

@@ -1,12 +1,12 @@
 // The wearer's screen. It shows what the device decided, and can itself move no real hand.
 
+import { follow } from "../feed.js";
 import { Board } from "./board.js";
-import { follow } from "./feed.js";
 import { FlatStage } from "./flat-hand.js";
 
 const element = (id) => document.getElementById(id);
 const setup = JSON.parse(document.body.dataset.setup);
-const TICK_S = 1 / 16;
+const [TICK_S, SILENCE_MS] = [1 / 16, 2500];
 
 export const board = new Board(element("board"));
 export const stage = await import("./stage.js")
@@ -59,7 +59,7 @@ async function saveRound({ seconds, score }) {
 }
 
 stage.run(frame);
-follow(`${location.pathname}/events`, take);
+follow(`${location.pathname}/events`, SILENCE_MS, take, () => take({ lost: "This screen has lost the dashboard." }));
 const stayAwake = () => document.hidden || navigator.wakeLock?.request().catch(() => {});
 document.addEventListener("visibilitychange", stayAwake);
 stayAwake();

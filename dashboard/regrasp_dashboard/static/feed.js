@@ -1,20 +1,17 @@
-// The device as the dashboard hears it. `take` gets each view, and one with `lost` when they stop.
+// Follows the dashboard's events. `take` gets each, and `lose` is called when they stop.
 
-const SILENCE_MS = 2500;
-const LOST = { lost: "This screen has lost the dashboard." };
-
-export function follow(address, take) {
+export function follow(address, silenceMs, take, lose) {
   let source;
   let silence;
 
   function expectMore() {
     clearTimeout(silence);
     silence = setTimeout(async () => {
-      take(LOST);
+      lose();
       listen();
       const answer = await fetch(location.pathname, { method: "HEAD" }).catch(() => null);
       if (answer?.redirected) location.assign(answer.url); // the login has run out
-    }, SILENCE_MS);
+    }, silenceMs);
   }
 
   function listen() {
@@ -24,9 +21,16 @@ export function follow(address, take) {
       expectMore();
       take(JSON.parse(event.data));
     };
-    source.onerror = () => take(LOST);
+    source.onerror = lose;
     expectMore();
   }
 
+  function pause() {
+    source?.close();
+    clearTimeout(silence);
+    lose();
+  }
+
   listen();
+  return { listen, pause };
 }
