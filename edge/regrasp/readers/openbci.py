@@ -56,14 +56,23 @@ def read_gui(path: Path, head: Sequence[str], hints: Hints) -> Contents:
 
 def is_brainflow(table: Table) -> bool:
     stamp = _stamp_column(table, 1) if table.rows else None
-    if stamp not in _BOARDS or table.width - stamp > 3 or header_of(table):
+    if stamp is None or header_of(table):
         return False
-    return bool(np.nanmax(table.sampled(0), initial=0) < 256)
+    if stamp in _BOARDS and table.width - stamp <= 3:
+        return bool(np.nan_to_num(table.sampled(0)).max() < 256)
+    # Another board's ends in the stamp and the marker too, and every cell has six decimals.
+    alike = all(re.fullmatch(r"-?\d+\.\d{6}", cell) for cell in table.rows[0])
+    return alike and table.separator == "\t" and stamp == table.width - 2 > 4
 
 
 def read_brainflow(path: Path, head: Sequence[str], hints: Hints) -> Contents:
     table = Table(path, head)
     stamp = _stamp_column(table, 1) or 0
+    if stamp not in _BOARDS:
+        raise RegraspError(
+            f"{path} looks like BrainFlow's, of a board that is not OpenBCI's, so its EEG columns "
+            "are unknown. Add a first row that names each column, as counter, C3 or timestamp."
+        )
     board, n_eeg, usual_hz = _BOARDS[stamp]
     table.read(_wanted(table, n_eeg))
     times_s, notes = _stamps_s(table, stamp), []

@@ -15,11 +15,11 @@ from regrasp.readers import text, units
 from regrasp.readers.base import (
     BODY,
     MARKERS,
+    MAX_SIGNALS,
     Column,
     Contents,
     Hints,
     check_rate,
-    check_size,
     may_be_eeg,
     no_samples,
     unnamed,
@@ -52,7 +52,11 @@ def read_plain(path: Path, head: Sequence[str], hints: Hints) -> Contents:
     table = Table(path, head)
     if not table.rows:
         raise no_samples(path)
-    check_size(path, table.width, 1)
+    if table.width > MAX_SIGNALS:
+        raise RegraspError(
+            f"{path} has {table.width:,} columns, and at most {MAX_SIGNALS} can be read. Give each "
+            "channel a column, and each sample a row."
+        )
     if _counts_columns(table):
         table.skip_row()
     header, notes = _header(table), list[str]()
@@ -141,13 +145,15 @@ def _role(table: Table, index: int, label: str, notes: list[str]) -> str:
         role = "marker"
     elif not len(steps):
         role = "time" if re.match(r"[\d-]*[ T]?\d+:\d\d", cells[0]) else "label"
+    elif not label and np.nanmin(values) > 1e9:
+        role = "time"
     elif index < 2 and np.mean(steps == 1) > 0.9 and not _CHANNEL.fullmatch(label):
         role = "counter"
     elif index < 2 and len(steps) > 20 and steps.min() >= 0 < steps.max():
         even = np.mean(np.abs(steps - np.median(steps)) < 0.2 * np.median(steps)) > 0.9
         role = "time" if even or values[-1] > 1e9 else role
     elif not label and index == table.width - 1 > 0 and len(set(cells)) < len(cells) / 20:
-        role = "label" if all(cell.isdecimal() for cell in cells) else role
+        role = "label" if np.all(np.nan_to_num(values) % 1 == 0) else role
     if role != "signal" and cells and (label or role != "counter"):
         notes.append(f"Column {index + 1} was taken for the {role} column, by what it holds.")
     return role

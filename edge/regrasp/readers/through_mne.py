@@ -1,10 +1,12 @@
 """GDF, FIF, BrainVision and EEGLAB files, through MNE."""
 
+import io
 import re
 import struct
 import tempfile
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -37,7 +39,9 @@ def read_through_mne(path: Path, name: str) -> Contents:
     read = getattr(mne.io, f"read_raw_{name.lower()}")
     with _as_mne_wants(path, SUFFIXES[name]) as named, blaming(path, Exception):
         try:
-            raw = read(named, preload=False, verbose="ERROR")
+            with warnings.catch_warnings(record=True) as warned, redirect_stdout(io.StringIO()):
+                warnings.simplefilter("always")
+                raw = read(named, preload=False, verbose="WARNING")
             check_size(path, len(raw.ch_names), raw.n_times)
             values = raw.get_data(verbose="ERROR")
         except FileNotFoundError as error:
@@ -48,13 +52,16 @@ def read_through_mne(path: Path, name: str) -> Contents:
             ) from error
         except (AttributeError, KeyError, TypeError, ValueError) as error:
             if name in ("EEGLAB", "FIF") and re.search(
-                "trials|No raw data|'nbchan'|'EEG'", str(error)
+                "trials|No raw data|'nbchan'|'EEG'|'chanlocs'", str(error)
             ):
                 raise RegraspError(
                     f"{path} is not a continuous {name} recording. Export one, not cut into epochs."
                 ) from error
             raise
-        return _contents(path, name, raw, values)
+        contents = _contents(path, name, raw, values)
+    if any("outside data range" in str(warning.message) for warning in warned):
+        contents.notes.append("Some of its events lie outside its samples, so it may be cut off.")
+    return contents
 
 
 def _contents(path: Path, name: str, raw: Any, values: Floats) -> Contents:

@@ -291,9 +291,9 @@ def test_a_session_waits_for_its_stream_and_publishes_its_cues(regrasp, tmp_path
     # The streams stay until the markers are heard, however long that takes.
     close, all_heard, finished = Publisher.close, threading.Event(), threading.Event()
     monkeypatch.setattr(Publisher, "close", lambda self: (all_heard.wait(PATIENCE_S), close(self)))
-    monkeypatch.setenv("NOTIFY_SOCKET", str(tmp_path / "notify"))
+    monkeypatch.setenv("NOTIFY_SOCKET", "@notify")  # a path under tmp_path may be too long
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
-        systemd.bind(str(tmp_path / "notify"))
+        systemd.bind("\0notify")
         systemd.settimeout(PATIENCE_S)
         watching = ThreadPoolExecutor().submit(outside)
         words = ["--config", tmp_path / "a.toml", "--auto", "--silent", "--seconds", 45]

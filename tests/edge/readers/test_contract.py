@@ -100,6 +100,8 @@ def test_absurd_sizes_are_refused(brief, save, old, new, words):
 def test_a_header_without_its_samples_names_them(run, tmp_path):
     path = savers.brainvision(tmp_path, run)
     assert read_recording(path.with_suffix(".eeg")).duration_s == 12
+    path.with_suffix(".eeg").write_bytes(path.with_suffix(".eeg").read_bytes()[:50_000])
+    assert "may be cut off" in read_recording(path).notes[0]
     path.with_suffix(".eeg").unlink()
     with pytest.raises(RegraspError, match=r"needs a\.eeg beside it"):
         read_recording(path)
