@@ -8,10 +8,10 @@ from regrasp import electrodes
 from regrasp.errors import listing
 from regrasp.quality import MENDS, Cause, QualityLimits
 from regrasp.readers.base import BODY
-from regrasp.recording import Recording
+from regrasp.recording import Recording, gaps_in
 
 _STRETCH_S, _N_STRETCHES = 50, 6
-_SHORTEST_S, _SLOWEST_HZ = 4, 76
+_SHORTEST_S, _SLOWEST_HZ, _PAUSE_S = 4, 76, 2
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,7 @@ class Usability:
 
 def judge(recording: Recording, limits: QualityLimits) -> Usability:
     """A long recording is judged on stretches spread over it, so that this stays quick."""
+    recording = _without_pauses(recording)
     info, n_samples = recording.info, recording.samples_uv.shape[1]
     n_channels, size = len(info.channels), round(_STRETCH_S * info.rate_hz)
     if all(map(BODY.match, info.channels)):
@@ -65,3 +66,12 @@ def judge(recording: Recording, limits: QualityLimits) -> Usability:
     faults, clean_share = electrodes.lasting_faults(stretches, limits)
     in_order = {name: faults[name] for name in info.channels if name in faults}
     return Usability(n_channels, in_order, clean_share, judged_s)
+
+
+def _without_pauses(recording: Recording) -> Recording:
+    """A stream that was stopped for a while says nothing against the electrodes."""
+    rate_hz = recording.info.rate_hz
+    kept = np.asarray(~np.isnan(recording.samples_uv).all(axis=0))
+    for gap in gaps_in(np.where(kept, 0, np.nan)[None], rate_hz):
+        kept[gap.span(rate_hz)] = gap.duration_s < _PAUSE_S
+    return recording if kept.all() else replace(recording, samples_uv=recording.samples_uv[:, kept])

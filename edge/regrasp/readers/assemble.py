@@ -83,22 +83,33 @@ def _scales(
     path: Path, contents: Contents, columns: Sequence[Column], samples: Floats, hints: Hints
 ) -> Floats:
     """``(n_channels, 1)``: microvolts for each of the file's units."""
+    rate_hz, unit = columns[0].rate_hz, hints.unit
+    in_volts = [n for n, column in enumerate(columns) if units.microvolts_per(column.unit) == 1e6]
+    # No EEG varies by whole volts: a program was handed microvolts where it wanted volts.
+    wrong = (
+        in_volts if in_volts and units.spread([samples[n] for n in in_volts], rate_hz) >= 1 else []
+    )
+    columns = [
+        replace(column, unit="") if n in wrong else column for n, column in enumerate(columns)
+    ]
     unsaid = [n for n, column in enumerate(columns) if not column.unit]
-    unit = hints.unit
     if unsaid and not unit:
         # By all the EEG, so that the choice of channels cannot change the unit.
         telling = [c.values() for c in contents.columns if c.eeg and not c.unit]
-        usual = units.spread(telling or list(samples[unsaid]), columns[0].rate_hz)
-        by_size = units.unit_by_size(usual)
+        usual = units.spread(telling or [samples[n] for n in unsaid], rate_hz)
+        by_size, lack = (
+            units.unit_by_size(usual),
+            "wrongly claims volts" if wrong else "gives no unit",
+        )
         if not (unit := by_size or contents.usual_unit):
             raise RegraspError(
-                f"{path} gives no unit, and its samples vary by about {usual:.2g}, which does not "
+                f"{path} {lack}, and its samples vary by about {usual:.2g}, which does not "
                 "tell. Say with --unit whether they are in uV, mV or V."
             )
         why = "their size" if by_size else "the format's convention"
-        contents.notes.append(
-            f"It gives no unit; by {why}, samples were taken as {unit}. See --unit."
-        )
+        contents.notes.append(f"It {lack}; by {why}, samples were taken as {unit}. See --unit.")
+    elif unit and not unsaid:
+        contents.notes.append("It gives its own unit, so --unit holds only where that is unknown.")
     scales = []
     for column in columns:
         scale = units.microvolts_per(column.unit or unit or "")

@@ -18,11 +18,12 @@ from regrasp.readers.timeline import Timeline
 from regrasp.recording import Event
 
 MAX_BYTES = 2**24
+_HASHED_HEADER = re.compile(r"#\s*onset\s*[,;\t]", re.IGNORECASE)  # as MNE writes it
 _KIND = "table of events"
 _HEADINGS = {  # the better names first
     "onset": ("onset", "start", "begin", "latency", "time", "timestamp", "seconds", "sample"),
     "duration": ("duration", "length"),
-    "end": ("end", "stop"),
+    "end": ("end", "stop", "offset"),
     "name": (
         *("trialtype", "label", "class", "event", "cue", "condition", "description"),
         *("annotation", "type", "name", "marker", "task", "value", "markervalue", "code"),
@@ -51,7 +52,7 @@ def read_events(path: Path, rate_hz: float, timeline: Timeline | None) -> list[E
     lines = [
         (number, line)
         for number, line in enumerate("".join(text.pieces(path, _KIND)).split("\n"), 1)
-        if not (text.is_blank(line) or text.is_comment(line))
+        if not (text.is_blank(line) or (text.is_comment(line) and not _HASHED_HEADER.match(line)))
     ]
     if len(lines) > MAX_EVENTS:
         raise RegraspError(f"{path} has {len(lines):,} rows; at most {MAX_EVENTS:,} can be read.")
@@ -89,6 +90,7 @@ def read_events(path: Path, rate_hz: float, timeline: Timeline | None) -> list[E
             name = spell_number(text.number(name, decimal_commas=True))
         events.append(Event(onset_s, 0.0 if math.isnan(lasts_s) else lasts_s, name))
     _refuse_cut_name(path, events)
+    events = [event for event in events if event.name != "n/a"] or events  # BIDS's for none
     return _placed(path, events, headings["onset"].unit == "samples", rate_hz, timeline)
 
 
@@ -114,14 +116,25 @@ def _headings(path: Path, cells: Sequence[str]) -> dict[str, _Heading]:
         if found := re.fullmatch("(.*?)(samples?(index|number)?|index)", key):
             key, unit = found[1] or ("sample" if found[2] != "index" else key), "samples"
         key = re.sub("(?<=.)(times?|names?)$", "", key)
-        named.setdefault(key, _Heading(position, unit.lower() or "s"))
-    headings = {}
+        named.setdefault(key, _Heading(position, unit.lower()))
+    headings: dict[str, _Heading] = {}
     for role, keys in _HEADINGS.items():
         if heading := next((named[key] for key in keys if key in named), None):
+            if role in ("duration", "end") and not heading.unit and _unit_of(headings) != "s":
+                raise RegraspError(
+                    f"{path} has onsets in {_unit_of(headings)}, and no unit for its {role}. Head "
+                    f"that column {role}_s, {role}_ms or {role}_samples."
+                )
+            heading = heading._replace(unit=heading.unit or "s")
             if role != "name" and heading.unit not in (*units.PER_SECOND, "samples"):
                 raise RegraspError(f"{path} gives its {role} in {heading.unit}. Give seconds.")
             headings[role] = heading
     return headings
+
+
+def _unit_of(headings: dict[str, _Heading]) -> str:
+    unit = headings["onset"].unit if "onset" in headings else "s"
+    return "s" if units.PER_SECOND.get(unit) == 1 else unit
 
 
 def _refuse_cut_name(path: Path, events: Sequence[Event]) -> None:

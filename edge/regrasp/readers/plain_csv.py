@@ -57,8 +57,6 @@ def read_plain(path: Path, head: Sequence[str], hints: Hints) -> Contents:
             f"{path} has {table.width:,} columns, and at most {MAX_SIGNALS} can be read. Give each "
             "channel a column, and each sample a row."
         )
-    if _counts_columns(table):
-        table.skip_row()
     header, notes = _header(table), list[str]()
     roles = [_role(table, index, label, notes) for index, (label, _) in enumerate(header)]
     eeg = _eeg(header, roles, notes)
@@ -97,13 +95,6 @@ def read_plain(path: Path, head: Sequence[str], hints: Hints) -> Contents:
         notes=table.notes + notes + text.doubt_of(path, table.words_seen()),
         day=day_of(times_s),
     )
-
-
-def _counts_columns(table: Table) -> bool:
-    """Whether the first row is 0, 1, 2 and so on, which is pandas's header for want of names."""
-    cells = [cell for cell in table.rows[0] if text.is_number(cell)]
-    counting = ([str(n) for n in range(first, first + len(cells))] for first in (0, 1))
-    return len(cells) > 2 and len(table.rows) > 1 and cells in counting and not table.above
 
 
 def _header(table: Table) -> list[tuple[str, str]]:
@@ -176,7 +167,8 @@ def _seconds(table: Table, index: int, unit: str, hints: Hints) -> Floats:
     known = times[np.abs(times) < 1e20]
     if index in table.converters:
         per_s = 1.0
-        times = np.unwrap(times, period=86_400) if len(known) == len(times) else times  # midnight
+        if len(known) == len(times):  # past midnight, or past the hour if that is not shown
+            times = np.unwrap(times, period=3600 if 3599 < times.max() < 3600 else 86_400)
     elif unit.lower() in units.PER_SECOND:
         per_s = units.PER_SECOND[unit.lower()]
     elif not (per_unit := measured_rate(known)):

@@ -73,6 +73,8 @@ class Table:
         self.width = max(widths, key=lambda width: (widths[width], width), default=0)
         self._numeric_rows = [n for n, _ in rows if n >= self._first]
         self._commas = text.has_decimal_commas(list(chain(*self.rows)), self.separator)
+        if len(self.rows) > 1 and not self.above and _counts_columns(self.rows[0]):
+            self.skip_row()
 
     def skip_row(self) -> None:
         """The first row is a header after all."""
@@ -229,6 +231,13 @@ def _is_data(cells: Sequence[str], numeric: Sequence[int]) -> bool:
         return False
     found = [cells[index] for index in numeric if cells[index].lower() not in text.ABSENT]
     return sum(map(text.is_number, found)) > len(found) / 2
+
+
+def _counts_columns(row: Sequence[str]) -> bool:
+    """Whether it is 0, 1, 2 and so on, which is pandas's header for want of names."""
+    cells = list(filter(text.is_number, row))
+    counting = ([str(n) for n in range(first, first + len(cells))] for first in (0, 1))
+    return len(cells) > 2 and cells in counting
 
 
 def _decimals(cell: str) -> int:

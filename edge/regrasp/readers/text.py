@@ -27,7 +27,7 @@ _MARKS = {
 # A file cut off by a power failure, or a card's erased blocks, ends in runs of 0x00 or 0xFF.
 _FILLERS = ("\0", "\x1a", "\ufeff", "\ufffd" * 4, "\xff" * 4)
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
-_CLOCK = re.compile(r"(?:(\d{1,3}):)?(\d{1,4}):(\d\d?(?:[.,]\d+)?)", re.ASCII)
+_CLOCK = re.compile(r"(?:0 days )?(?:(\d{1,3}):)?(\d{1,4}):(\d\d?(?:[.,]\d+)?)", re.ASCII)
 _COMMENT = re.compile(r'[ \t"]*(%|#(?!N/A|[A-Z/0]+[!?]))')  # not a spreadsheet's #VALUE!
 ABSENT = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-"})
 

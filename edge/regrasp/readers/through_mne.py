@@ -15,7 +15,7 @@ import numpy as np
 
 from regrasp import channels
 from regrasp.arrays import Floats
-from regrasp.errors import RegraspError
+from regrasp.errors import RegraspError, listing
 from regrasp.files import read_start
 from regrasp.readers import units
 from regrasp.readers.base import BODY, Column, Contents, blaming, check_size, may_be_eeg
@@ -95,7 +95,10 @@ def _contents(path: Path, name: str, raw: Any, values: Floats) -> Contents:
     events = [e if e.duration_s > 1.5 / rate_hz else Event(e.onset_s, 0.0, e.name) for e in events]
     markers = [column for column, kind in zip(columns, kinds, strict=True) if kind == "stim"]
     day = raw.info["meas_date"]
-    return Contents(name, columns, markers, events, day=day and day.date())
+    contents = Contents(name, columns, markers, events, day=day and day.date())
+    if bads := raw.info["bads"]:
+        contents.notes.append(f"It marks {listing(bads)} as bad. Leave them out with --channels.")
+    return contents
 
 
 def _vet_gdf(path: Path) -> None:

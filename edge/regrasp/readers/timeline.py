@@ -84,7 +84,7 @@ def measured_rate(times_s: Floats) -> float | None:
         return None
     if (steps := _even_steps(times_s)) is not None:
         return float(1 / np.diff(times_s)[steps == 1].mean())
-    span = min(len(times_s) // 3, 1000)
+    span = min(len(times_s) // 3, 1000 if _grain_s(times_s) < 0.1 else 30_000)
     took_s = float(np.median(times_s[span:] - times_s[:-span]))
     return span / took_s if took_s > 0 else None
 
@@ -136,12 +136,20 @@ def _even_steps(times_s: Floats) -> Floats | None:
     return steps
 
 
+def _grain_s(times_s: Floats) -> float:
+    """How coarse the stamps are, where many rows share each."""
+    apart_s = np.diff(times_s)
+    ticks_s = apart_s[apart_s > 0]
+    return float(np.median(ticks_s)) if 0 < len(ticks_s) < len(apart_s) / 2 else 0.0
+
+
 def _with_stalls(counted: Floats | None, per_turn: int, times_s: Floats, rate_hz: float) -> Floats:
     """Add to the steps each stall after which the samples stay late."""
     apart_s = np.diff(times_s)
     steps = np.ones(len(apart_s)) if counted is None else counted.copy()
     late_s = times_s - np.concatenate([[0], np.cumsum(steps)]) / rate_hz
     stall_s = _STALL_S if per_turn else min(3 * np.quantile(apart_s, 0.99), _STALL_S)
+    stall_s = max(stall_s, 1.5 * _grain_s(times_s))
     second, since = round(rate_hz), 0
     for row in np.flatnonzero((apart_s > stall_s) | (steps > rate_hz / 4)).tolist():
         catching_up = round(second * (1 + min(max(apart_s[row], 0), 60)))

@@ -29,8 +29,9 @@ TABLE = "onset,duration,label\n0.5,3.5,rest\n4,4,grâce\n"
         f"Anna, day 2\n,,\n{TABLE}\n,,\n".replace("onset", " ONSET ").encode(),
         "onset\tduration\ttrial_type\tvalue\n0.5\t3.5\trest\t1\n4\t4\tgrâce\t2".encode(),
         "Event,Start time (ms),End time (ms)\nrest,500,4000\ngrâce,4000,8000\n".encode(),
+        f"# MNE-Annotations\n# {TABLE}9,1,n/a\n".replace("label", " description").encode(),
         "start,end,cue\n0:00.5,0:04,rest\n0:04,0:08,grâce\n".encode(),
-        "sample,length,class\n125,3.5,rest\n1000,4,grâce\n".encode(),
+        "sample,length_s,class\n125,3.5,rest\n1000,4,grâce\n".encode(),
         "latency,duration,type,marker_value,timestamp\n.5,3.5,rest,1,9\n4,4,grâce,2,9\n".encode(),
     ],
 )
@@ -45,6 +46,7 @@ def test_tables_as_people_save_them(content, tmp_path):
         (TABLE + "8,4", "Line 4 .* lacks"),
         (TABLE + "8,4,re", "may be 'rest' cut off"),
         (TABLE + "soon,4,rest\n", "Line 4 .* 'soon' for its onset"),
+        ("onset_ms,duration,label\n500,4,rest\n", "duration_s, duration_ms"),
         ("0,4,rest\n4,8,grasp\n", "no header"),
         ("onset (min),label\n1,rest\n", "in min"),
         ("onset,label\n4000,rest\n8000,grasp\n", "outside.*onset_ms"),

@@ -134,6 +134,8 @@ ISO = [str(np.datetime64("2026-01-01T23:59:58.000") + 4 * n) for n in N]
         ("# time,C3,C4\ns,uV,uV", N / 250, {}),
         ("Sampling rate: 250 Hz\n,C3,C4", N, {}),
         ("Sample,C3,C4", N + 1, {"rate_hz": 250}),
+        ("time,C3,C4", 1.7e9 + (N + 230) // 250, {"rate_hz": 250}),
+        ("time,C3,C4", [f"{(3598 + s) // 60 % 60:.0f}:{(58 + s) % 60:06.3f}" for s in N / 250], {}),
         ("0,1,2", N / 250, {}),
         ("", N / 250, {}),
     ],
@@ -166,9 +168,11 @@ def test_a_unit_comes_from_the_header_an_option_or_aloud_from_the_size(tmp_path)
     stated = table(tmp_path, "time,C3_mV", N / 250, WAVE / 1e3, unit="V")
     told = table(tmp_path, "time,C3", N / 250, WAVE / 1e3, unit="mV")
     sized = table(tmp_path, "time,C3", N / 250, WAVE / 1e6)
-    for found in stated, told, sized:
+    mistaken = table(tmp_path, "time,C3 (V)", N / 250, WAVE)
+    for found in stated, told, sized, mistaken:
         np.testing.assert_allclose(found.samples_uv[0], WAVE)
-    assert not stated.notes and not told.notes and "taken as V" in sized.notes[0]
+    assert not told.notes and "taken as V" in sized.notes[0] and "its own unit" in stated.notes[0]
+    assert "wrongly claims volts" in mistaken.notes[0]
 
 
 def test_only_channels_are_eeg_and_a_label_of_zero_is_a_class(tmp_path):

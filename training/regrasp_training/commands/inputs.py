@@ -18,6 +18,8 @@ from regrasp_training import cohort, decoders
 from regrasp_training.calibration import Calibration, calibration_of
 from regrasp_training.trials import WHOLE_TRIAL, no_events
 
+_MARKED_BAD = re.compile(r"(?i:bad)(?!_ACQ_SKIP|_trial/)")  # by another program
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -115,6 +117,12 @@ def load(files: Sequence[Path], args: argparse.Namespace, notes: list[str]) -> C
         runs.append((path, _with_zero(run) if "0" in (args.labels or ()) else run))
     for note in dict.fromkeys(note for _, run in runs for note in run.notes):
         notes.append(f"{listing((r.name for _, r in runs if note in r.notes), most=3)}: {note}")
+    if marked := sorted(
+        {e.name for _, run in runs for e in run.events if _MARKED_BAD.match(e.name)}
+    ):
+        notes.append(
+            f"Events such as {marked[0]} are ignored. The signal checks decide what is clean."
+        )
     labels = args.labels
     if labels is None:
         labels = _own_labels([run for _, run in runs], bool(vars(args).get("timed")))
@@ -212,6 +220,6 @@ def _own_labels(recordings: list[Recording], timed: bool) -> dict[str, str]:
     if not names:
         raise no_events(listing(recording.name for recording in recordings))
     raise RegraspError(
-        "Say which events are which class with --labels, as in T0=rest,T1=grasp. "
+        "Say which events are which class with --labels, as in T0=rest,T1=grasp or rest,grasp. "
         f"The events here: {listing(names)}."
     )
