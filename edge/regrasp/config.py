@@ -15,6 +15,7 @@ from regrasp.hands import VIRTUAL, parse_spec
 from regrasp.home.panel import PanelSettings
 from regrasp.home.voice import VoiceSettings
 from regrasp.lsl_out import LslSettings
+from regrasp.nao.settings import NaoSettings
 from regrasp.practice.protocol import built_in
 from regrasp.practice.session import PracticeSettings
 from regrasp.quality import QualityLimits
@@ -39,6 +40,7 @@ class Config(Schema):
     practice: PracticeSettings = PracticeSettings()
     panel: PanelSettings = PanelSettings()
     voice: VoiceSettings = VoiceSettings()
+    nao: NaoSettings = NaoSettings()
     storage: StorageSettings = StorageSettings()
     mqtt: MqttSettings = MqttSettings()
     lsl: LslSettings = LslSettings()
@@ -56,6 +58,7 @@ def load_config(path: Path) -> Config:
     if config.source.driver not in DRIVERS:
         raise RegraspError(f"{path}: source.driver must be one of {listing(DRIVERS)}.")
 
+    nao = config.nao.model_copy(update={"secret_file": beside(path, config.nao.secret_file)})
     protocol = config.practice.protocol
     if protocol.lower() not in built_in():
         protocol = (
@@ -64,6 +67,7 @@ def load_config(path: Path) -> Config:
     return config.model_copy(
         update={
             "model": beside(path, config.model),
+            "nao": nao,
             "mqtt": config.mqtt.as_read_from(path),
             "practice": config.practice.model_copy(update={"protocol": protocol}),
             "voice": config.voice.model_copy(

@@ -24,6 +24,8 @@ from regrasp.hands.pins import pin_factory
 from regrasp.hands.stop import latch_in
 from regrasp.home.voice import speech
 from regrasp.model import Model, load_model, locate
+from regrasp.nao.link import check_way, connect
+from regrasp.nao.naoqi import RobotError
 from regrasp.practice.coach import load_phrases
 from regrasp.practice.protocol import load_protocol
 from regrasp.recording import Recording, SignalInfo
@@ -174,6 +176,8 @@ def _hand(subject: Subject) -> Finding:
     if name == VIRTUAL:
         subject.config.check_screen(name)
         return Finding("It is on the wearer's screen.")
+    if name == "nao":
+        return _nao(subject.config, address, listens=False)
     if name == "gpio":
         pin_factory()
     elif name == "pca9685":
@@ -185,6 +189,32 @@ def _hand(subject: Subject) -> Finding:
     if subject.status is not None:
         return _from_service(subject.status, "hand", "The running service finds no fault.")
     return Finding("Nothing stands in its way. `regrasp hand open` tries it.")
+
+
+def _coach(subject: Subject) -> Finding:
+    config = subject.config
+    parse_spec(config.hand.spec)
+    if address := config.nao.coach_address(config.hand.spec):
+        return _nao(config, address, listens=config.nao.listen)
+    return Finding("It is the device's own voice.")
+
+
+def _nao(config: Config, address: str, *, listens: bool) -> Finding:
+    """It only asks, so the robot neither moves nor speaks."""
+    check_way(config.nao)
+    try:
+        with closing(connect(address, config.nao)) as robot:
+            if robot.call("openness", config.nao.side) is None:
+                raise RobotError(f"the robot reports no {config.nao.side} hand")
+            about = robot.call("describe")
+    except RobotError as error:
+        raise RegraspError(_sentence(str(error))) from error
+    if about["life"] not in (None, "disabled"):
+        mend = "Switch it off, or the robot moves and listens by itself."
+        return Finding(f"The robot's Autonomous Life is on. {mend}", warning=True)
+    if listens and not about["hears"]:
+        return Finding("The robot has no speech recognition, so use the button.", warning=True)
+    return Finding(f"The robot answers, has a {config.nao.side} hand and speaks {about['speaks']}.")
 
 
 def _audio(subject: Subject) -> Finding:
@@ -272,6 +302,7 @@ CHECKS: dict[str, Callable[[Subject], Finding]] = {
     "dongle": _dongle,
     "latency-timer": _latency_timer,
     "hand": _hand,
+    "coach": _coach,
     "audio": _audio,
     "broker": _broker,
     "clock": _clock,

@@ -25,6 +25,7 @@ _OWN = (
     "hand",
     "history",
     "inspect",
+    "nao-bridge",
     "protocols",
     "record",
     "replay",
@@ -83,7 +84,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
-    modules = {name: f"{__name__}.{name}" for name in _OWN}
+    modules = {name: f"{__name__}.{name.replace('-', '_')}" for name in _OWN}
     modules |= {
         entry.name: entry.value for entry in metadata.entry_points(group="regrasp.commands")
     }

@@ -57,8 +57,7 @@ def _move(args: argparse.Namespace, config: Config, spec: str) -> None:
         raise RegraspError(str(error)) from error
     name, _ = parse_spec(spec)
     safety = Safety(config.safety, config.hand)
-    latch = options.stop_latch(args)
-    with open_hand(spec, config.hand, config.safety, poses=[pose], latch=latch) as hand:
+    with options.hand_of(args, config, spec, [pose]) as hand:
         opens_again = False
         if name in HANDS and HANDS[name].usual_pins:
             steer(hand, safety, pose, hold_s=args.seconds)
@@ -77,7 +76,8 @@ def _make_safe(args: argparse.Namespace, config: Config, spec: str) -> None:
         return
     # A stop asks for this same pose, so no fault in its button may stand in the way.
     limits = config.safety.model_copy(update={"stop_pin": None})
-    with open_hand(spec, config.hand.model_copy(update={"behaviour": "hold"}), limits) as hand:
+    settings = config.hand.model_copy(update={"behaviour": "hold"})
+    with open_hand(spec, settings, limits, nao=config.nao) as hand:
         pass
     if problem := hand.status().problem:
         raise RegraspError(f"Cannot reach the hand: {problem}")

@@ -3,14 +3,17 @@
 import argparse
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from regrasp import channels
 from regrasp.config import Config, load_config
 from regrasp.errors import RegraspError
+from regrasp.hands import Hand, open_hand
 from regrasp.hands.stop import latch_in
 from regrasp.model import locate
+from regrasp.pose import Pose
 from regrasp.sources import SourceSettings
 from regrasp.telemetry.settings import MqttSettings
 
@@ -45,8 +48,8 @@ def add_hand(parser: argparse.ArgumentParser, default: str = "as configured, or 
     parser.add_argument(
         "--hand",
         metavar="SPEC",
-        help="sim, virtual, gpio, pca9685, arduino:PORT, digits:PORT, udp7:HOST:PORT or bci2000:HOST:PORT "
-        f"(default: {default})",
+        help="sim, virtual, gpio, pca9685, arduino:PORT, digits:PORT, udp7:HOST:PORT, "
+        f"bci2000:HOST:PORT or nao:HOST[:PORT] (default: {default})",
     )
 
 
@@ -121,3 +124,17 @@ def has_model(path: Path) -> bool:
 
 def stop_latch(args: argparse.Namespace) -> Path:
     return latch_in(args.data_dir)
+
+
+def hand_of(
+    args: argparse.Namespace,
+    config: Config,
+    spec: str,
+    poses: Iterable[Pose],
+    *,
+    patient: bool = False,
+) -> AbstractContextManager[Hand]:
+    latch = stop_latch(args)
+    return open_hand(
+        spec, config.hand, config.safety, poses=poses, latch=latch, patient=patient, nao=config.nao
+    )

@@ -39,7 +39,9 @@ def run(args: argparse.Namespace) -> None:
     latch = options.stop_latch(args) if real else None
     with (
         ExitStack() as outputs,
-        open_hand(spec, config.hand, limits, poses=tick.poses.values(), latch=latch) as hand,
+        open_hand(
+            spec, config.hand, limits, poses=tick.poses.values(), latch=latch, nao=config.nao
+        ) as hand,
         replacing(args.out) as scratch,
         scratch.open("w", encoding="utf-8", newline="") as file,
     ):

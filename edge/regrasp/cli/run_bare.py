@@ -12,7 +12,7 @@ from regrasp.clock import TICK_S
 from regrasp.config import Config
 from regrasp.errors import RegraspError
 from regrasp.events import Outlet
-from regrasp.hands import is_real, open_hand
+from regrasp.hands import is_real
 from regrasp.loop import Loop
 from regrasp.model import Model
 from regrasp.tick import Decision
@@ -35,14 +35,7 @@ def decode_only(args: argparse.Namespace, config: Config, model: Model) -> None:
         # Closed last but opened first, so that the hand lets go before anything is waited for.
         outputs = stack.enter_context(ExitStack())
         hand = stack.enter_context(
-            open_hand(
-                spec,
-                config.hand,
-                config.safety,
-                poses=tick.poses.values(),
-                latch=options.stop_latch(args),
-                patient=True,
-            )
+            options.hand_of(args, config, spec, tick.poses.values(), patient=True)
         )
         if model.card.why_still:
             log.warning("%s", model.card.why_still)

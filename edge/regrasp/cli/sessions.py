@@ -11,15 +11,14 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from regrasp.arduino_emg import ArduinoEmg
-from regrasp.cli import options, streams
+from regrasp.cli import coaching, options, streams
 from regrasp.clock import TICK_S, ticks
 from regrasp.config import Config
 from regrasp.errors import RegraspError, listing, printable
 from regrasp.events import Outlet
-from regrasp.hands import HANDS, open_hand, parse_spec
-from regrasp.home.microphone import Microphone
+from regrasp.hands import HANDS, parse_spec
 from regrasp.home.panel import Panel
-from regrasp.home.voice import Voice
+from regrasp.home.robot import RobotCoach
 from regrasp.loop import Loop
 from regrasp.model import Model
 from regrasp.practice.adaptation import Adaptation
@@ -49,7 +48,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_source(parser)
     parser.add_argument("--protocol", metavar="NAME", help=f"a file, or: {listing(built_in())}")
     parser.add_argument("--auto", action="store_true", help="go on without waiting for the button")
-    parser.add_argument("--silent", action="store_true", help="log the coach's words only")
+    coaching.configure(parser)
     parser.add_argument("--events", action="store_true", help="print events as lines of JSON")
     parser.add_argument(
         "--lsl-out", action="store_true", help="publish cues and decisions to the network, by LSL"
@@ -76,6 +75,7 @@ def serve(
         log.warning("%s", why)
         model = None
     _check_pins(config, spec)
+    coaching.robot_address(args, config, spec)  # a refusal should not wait for the headset
     outlets: list[Outlet[Message]] = []
 
     def emit(message: Message) -> None:
@@ -87,6 +87,8 @@ def serve(
             reporter.put(message)
         if publisher:
             publisher.put(message)
+        if robot:
+            robot.put(message)
 
     def waiting(why: str) -> None:
         service.ready()
@@ -111,24 +113,20 @@ def serve(
         adaptation = Adaptation(model.card, tick.front_end) if model and tick else None
         proven = bool(model and model.card.better_than_chance)
         plan = Plan(protocol, settings, phrases, info.channels, adaptation, proven, args.auto)
-        speak = config.voice.speak and not args.silent
-        voice = stack.enter_context(
-            closing(Voice(config.voice.model_copy(update={"speak": speak})))
-        )
+        coach = coaching.open_coach(args, config, plan, spec, lambda word: device.ask(word), stack)
+        robot = coach if isinstance(coach, RobotCoach) else None
         stepper = tick or Watch(info, config.quality, Safety(config.safety, config.hand))
-        device = Device(
+        device: Device = Device(
             stepper,
             info.rate_hz,
             plan,
-            voice,
+            coach,
             emit,
             last=_last_time(args.data_dir),
             may_begin=service.claim,
         )
         panel = stack.enter_context(closing(Panel(config.panel, device.ask)))
-        if config.voice.listen:
-            microphone = Microphone(config.voice.microphone, voice.silent_for_s, device.ask)
-            stack.callback(microphone.close)
+        coaching.listen(config, coach, device.ask, stack)
         reporter = _reporter(config, args.data_dir, model, info.channels, device, stack)
         archive = Archive(args.data_dir, info, config.storage, not_saved, emg=emg)
         outlets.append(stack.enter_context(Outlet(archive.take, capacity=ticks(_DISK_PATIENCE_S))))
@@ -137,18 +135,16 @@ def serve(
             outlets.append(stack.enter_context(Outlet(_print_event)))
         narrator = stack.enter_context(Outlet(Narrator().tell))
         stack.callback(device.finish, "shut down")
-        poses, latch = tick.poses.values() if tick else (), options.stop_latch(args)
+        poses = tick.poses.values() if tick else ()
         # Opened last, so that it lets go before anything is waited for.
-        hand = stack.enter_context(
-            open_hand(spec, config.hand, config.safety, poses=poses, latch=latch, patient=True)
-        )
+        hand = stack.enter_context(options.hand_of(args, config, spec, poses, patient=True))
         loop = Loop(source, device, hand)
         with suppress(KeyboardInterrupt):  # how a service is stopped, and so no failure
             source.wait_connected()
             if once:
                 device.ask(Request.PRESS)
             else:
-                voice.say(phrases.phrase("standby"))
+                coach.say(phrases.phrase("standby"))
             service.ready()
             for decision in loop:
                 if loop.n_ticks % _FEED_TICKS == 0:
@@ -156,6 +152,8 @@ def serve(
                     if device.session is None:
                         service.release()
                 narrator.put(decision)
+                if robot:
+                    robot.hand_pose = decision.pose
                 if reporter:
                     reporter.tick(decision, loop.pulse())
                 if publisher:

@@ -2,6 +2,9 @@
 
 While it runs, type a fault such as "loose C3 for 5", or "imagine grasp", and press Enter.
 Pipe `regrasp run --events` into it, and the simulated wearer follows the cues.
+
+`regrasp sim nao` emulates a NAO robot on loopback instead, and prints what it is told. Type "ready"
+or "stop" for it to hear, or "stick" to jam and free its speech. It takes --port and --speed.
 """
 
 import argparse
@@ -18,6 +21,7 @@ from regrasp.cli import options, reading
 from regrasp.errors import RegraspError, listing
 from regrasp.files import make_folder
 from regrasp.keyboard import typed_lines
+from regrasp.nao import naoqi
 from regrasp.sim.board import Signal
 from regrasp.sim.faults import KINDS, parse_fault
 
@@ -28,9 +32,11 @@ _LETTING_GO = ("open", "release")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("device", choices=["cyton"])
+    parser.add_argument("device", choices=["cyton", "nao"])
     parser.add_argument(
-        "--port", type=Path, help="where the port appears (default: cyton in the data folder)"
+        "--port",
+        type=Path,
+        help="where the port appears (default: cyton in the data folder); for nao, a number (9559)",
     )
     parser.add_argument("--recording", type=Path, metavar="FILE", help="play this EDF or BDF file")
     parser.add_argument("--repeat", action="store_true", help="start it again at its end")
@@ -58,6 +64,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    (_nao if args.device == "nao" else _cyton)(args)
+
+
+def _nao(args: argparse.Namespace) -> None:
+    from regrasp.sim import nao
+
+    port = str(args.port or naoqi.PORT)
+    if not (port.isdecimal() and len(port) <= 5 and int(port) < 65536):
+        raise RegraspError(f"For nao, --port is a number up to 65535, not {port:.40}.")
+    nao.serve(int(port), args.speed)
+
+
+def _cyton(args: argparse.Namespace) -> None:
     from regrasp.sim.dongle import Dongle
 
     seed = secrets.randbits(32) if args.seed is None else abs(args.seed)

@@ -16,10 +16,13 @@ from regrasp.hands.base import Hand, Kind, Rig
 from regrasp.hands.digits import DigitsBackend, is_binary
 from regrasp.hands.driven import DrivenHand
 from regrasp.hands.gpio import GpioBackend
+from regrasp.hands.nao import NaoBackend
 from regrasp.hands.pca9685 import Pca9685Backend
 from regrasp.hands.pins import pin_factory
 from regrasp.hands.sim import SimHand
 from regrasp.hands.stop import StopButton
+from regrasp.nao.link import check_way
+from regrasp.nao.settings import ADDRESS, NaoSettings
 from regrasp.pose import OPEN, Pose
 from regrasp.safety import SafetyLimits
 
@@ -50,8 +53,14 @@ HANDS: dict[str, Kind] = {
         takes="move as a whole",
         can_hold=False,
     ),
+    "nao": Kind(NaoBackend, "HOST[:PORT]", can_take=udp.is_whole_hand, takes="move as a whole"),
 }
-_ADDRESSES = {"": "", "PORT": r":[^\0]+", "HOST:PORT": r":[^\s\0]+:([0-9]{1,5})"}
+_ADDRESSES = {
+    "": "",
+    "PORT": r":[^\0]+",
+    "HOST:PORT": r":[^\s\0]+:([0-9]{1,5})",
+    "HOST[:PORT]": f":{ADDRESS}",
+}
 
 
 def parse_spec(spec: str) -> tuple[str, str]:
@@ -64,7 +73,7 @@ def parse_spec(spec: str) -> tuple[str, str]:
         hint = suggestion(name, forms) or f" Choose from: {choices}."
         raise RegraspError(f"There is no hand {name!r:.40}.{hint}")
     found = re.fullmatch(_ADDRESSES[forms[name]], colon + address)
-    if not found or not all(0 < int(port) < 65536 for port in found.groups()):
+    if not found or not all(0 < int(port) < 65536 for port in found.groups("1")):
         form = f"{name}:{forms[name]}".rstrip(":")
         raise RegraspError(f"The hand {spec!r:.60} should be written as {form}.")
     return name, address
@@ -84,6 +93,7 @@ def open_hand(
     latch: Path | None = None,
     patient: bool = False,
     trial_start: Pose | None = None,
+    nao: NaoSettings | None = None,
 ) -> Iterator[Hand]:
     """Open a hand by its spec. However the block ends, the hand is left in its safe pose.
 
@@ -92,15 +102,18 @@ def open_hand(
     the hand starts there, and does not store these settings.
     """
     settings, limits = settings or HandSettings(), limits or SafetyLimits()
+    nao = nao or NaoSettings()
     check_hand(spec, settings, limits, poses)
     name, address = parse_spec(spec)
     holds = limits.on_fault == "hold"
     if kind := HANDS.get(name):
         servos = kind.servos(settings, limits.travel_s)
         provisional = trial_start is not None or not settings.fingers
-        rig = Rig(address, settings, servos, holds, trial_start or OPEN, provisional)
+        rig = Rig(address, settings, servos, holds, trial_start or OPEN, provisional, nao)
     if name == "gpio":
         pin_factory()  # waiting would not mend its absence
+    if name == "nao":
+        check_way(nao)
     with closing(StopButton(limits.stop_pin, latch)) as button:
         hand: Hand
         if kind is None:
@@ -144,6 +157,8 @@ def check_hand(
 
 
 def _caution(name: str, rig: Rig) -> None:
+    if name == "nao":  # it is not worn
+        return
     if not rig.servos:
         log.warning(
             "Warning: a %s hand cannot limit its speed or notice if Regrasp dies. It stays as it "

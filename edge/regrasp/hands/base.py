@@ -1,11 +1,12 @@
 """What a kind of hand must provide. Threads, speed and reconnecting are handled in `driven`."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from regrasp.errors import RegraspError
 from regrasp.fingers import Finger, HandSettings
+from regrasp.nao.settings import NaoSettings
 from regrasp.pose import FINGERS, OPEN, HandStatus, Pose
 
 
@@ -60,6 +61,7 @@ class Rig:
     """Where a hand that cannot tell is taken to be."""
     provisional: bool = False
     """These are not limits that anyone has found, so a backend must not store them."""
+    nao: NaoSettings = field(default_factory=NaoSettings)
 
     def pose_from(self, pulses_us: Sequence[float]) -> Pose | None:
         """The pose in which the servos, in order, get these pulses. None if any gets none."""
@@ -77,7 +79,7 @@ class Kind:
 
     connect: Callable[[Rig], Backend]
     address: str = ""
-    """What follows the colon in its spec: nothing, ``PORT`` or ``HOST:PORT``."""
+    """What follows the colon in its spec: nothing, ``PORT``, ``HOST:PORT`` or ``HOST[:PORT]``."""
     usual_pins: Sequence[int] = ()
     """Empty for a rig that drives its own servos, and so cannot be told how fast."""
     pins: range = range(0)

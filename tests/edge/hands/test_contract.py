@@ -12,6 +12,7 @@ from regrasp.hands import HANDS, digits, open_hand, pca9685
 from regrasp.pose import CLOSED, OPEN
 from regrasp.safety import SafetyLimits
 from rigs import wait_for
+from robots import Nao
 from twins import Listener, Pca9685Chip, Sketch
 
 MIRRORED = HandSettings(fingers={"index": {"reversed": True, "open_deg": 18, "closed_deg": 144}})
@@ -39,6 +40,10 @@ def twin(request, tmp_path, monkeypatch):
     elif name == "arduino":
         uno = request.getfixturevalue("uno")
         yield SimpleNamespace(spec=f"arduino:{uno.port}", pose=lambda: servo(uno.width(5)))
+    elif name == "nao":
+        with Nao() as robot:
+            poses = {1.0: OPEN, 0.0: CLOSED}
+            yield SimpleNamespace(spec=robot.spec, pose=lambda: poses.get(robot.aim("RHand")))
     elif name == "digits":
         monkeypatch.setattr(digits, "RESET_S", 0)
         with closing(Sketch(tmp_path / "port")) as sketch:
