@@ -28,7 +28,9 @@ class Desk:
         """Another's wearer looks just like one who does not exist."""
         device = self.fleet.devices.get(request.path_params["id"])
         if device is None or (request.user and not request.user.sees(device.id)):
-            raise HTTPException(404, "There is no such wearer.")
+            raise HTTPException(
+                404, "There is no such wearer. One appears once their device has connected."
+            )
         return device
 
     def page(self, request: Request, template: str, status: int = 200, **values: Any) -> Response:

@@ -81,7 +81,9 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
         raise RegraspError(f"{path} is also an input. Write to another file.")
     with suppress(OSError), path.open("rb") as file:
         if file.read(16).startswith((*OPENINGS, *_TITLES)):
-            raise RegraspError(f"{path} is a recording. Write to another file.")
+            raise RegraspError(
+                f"{path} is a recording, and none is replaced. Write to another file."
+            )
 
 
 @contextmanager

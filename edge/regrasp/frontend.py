@@ -61,6 +61,11 @@ class FrontEnd(Covariances):
         self._n_windows = 0
         self._root = self._whitener = self.covariance
 
+    @property
+    def drift(self) -> float:
+        """How far the running mean is from the anchor, gains apart, as the RMS of its features."""
+        return float(np.sqrt(np.mean(self._offsets[1:] ** 2))) if self.n_views > 1 else 0.0
+
     def recentre(self, reference: Floats, *, running: bool) -> None:
         """Take a given reference as today's anchor, and keep it fixed unless ``running``."""
         self._anchor, self._running = _Anchor(reference), running

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from regrasp.channels import MOTOR_8, MOTOR_16
 from regrasp.edf import read_recording
@@ -78,10 +79,21 @@ def test_a_file_scaled_to_its_own_extremes_keeps_its_rest(model):
     assert free.rest_s == pytest.approx(model.card.free_control.rest_s, abs=2)
 
 
-def test_a_run_exported_twice_is_not_held_out_from_itself():
+@pytest.mark.parametrize(
+    ("change", "rate_hz"),
+    [
+        (lambda x: x[:, :-9].round(1), 250),
+        (lambda x: signal.sosfilt(signal.butter(4, [1, 40], "band", fs=250, output="sos"), x), 250),
+        (lambda x: signal.decimate(x, 2), 125),
+        (lambda x: (x - x.mean(axis=0))[:, 100:], 250),
+    ],
+    ids=["rounded", "filtered", "resampled", "re-referenced and cropped"],
+)
+def test_a_run_exported_twice_is_not_held_out_from_itself(change, rate_hz):
     [run] = runs(seeds=[1])
+    copy = replace(run, samples_uv=change(run.samples_uv), info=replace(run.info, rate_hz=rate_hz))
     with pytest.raises(RegraspError, match="the same samples"):
-        train([run, replace(run, samples_uv=run.samples_uv[:, :-9].round(1))], LABELS)
+        train([run, copy], LABELS)
 
 
 def test_a_smaller_budget_closes_less():

@@ -2,15 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import pairwise
 from typing import Self
-
-import numpy as np
 
 from regrasp.errors import RegraspError, listing
 from regrasp.model import MAX_CHANNELS
 from regrasp.quality import QualityLimits
 from regrasp.recording import Recording
+from regrasp_training.copies import refuse_copies
 from regrasp_training.trials import (
     WHOLE_TRIAL,
     Fold,
@@ -22,7 +21,6 @@ from regrasp_training.trials import (
 )
 
 REST_NAMES = ("rest", "idle", "relax", "baseline", "neutral")
-_COMPARED = 4000  # samples from the start of each run
 
 
 @dataclass(frozen=True)
@@ -103,18 +101,7 @@ def _check_runs(recordings: Sequence[Recording]) -> None:
         raise RegraspError(
             f"There are {len(channels)} channels. Pick up to {MAX_CHANNELS} with --channels."
         )
-    for one, other in combinations(recordings, 2):
+    for one, other in pairwise(recordings):
         if [c.casefold() for c in one.info.channels] != [c.casefold() for c in other.info.channels]:
             raise RegraspError(f"{one.name} and {other.name} differ in their channels.")
-        if _same_run(one, other):
-            raise RegraspError(
-                f"{one.name} and {other.name} hold the same samples, so neither could be held "
-                "out from the other. Give each run once."
-            )
-
-
-def _same_run(one: Recording, other: Recording) -> bool:
-    """Exported twice, a run keeps its wiggles if not its last digits."""
-    n_shared = min(one.samples_uv.shape[1], other.samples_uv.shape[1], _COMPARED)
-    steps, others = (np.nan_to_num(np.diff(run.samples_uv[:, :n_shared])) for run in (one, other))
-    return bool(np.abs(steps - others).sum() < 0.05 * np.abs(steps).sum())
+    refuse_copies(recordings)

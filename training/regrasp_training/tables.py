@@ -63,6 +63,16 @@ def failures(results: Sequence[Result]) -> list[str]:
     return notes
 
 
+def doubts(results: Sequence[Result]) -> list[str]:
+    """Where the evidence may not be imagery. It is the recordings', whatever the decoder."""
+    found = {r.wearer: r.trained.physiology for r in results if r.trained and r.trained.physiology}
+    if len(found) == 1:
+        return list(next(iter(found.values())).warnings)
+    who = [wearer for wearer, physiology in found.items() if physiology.warnings]
+    doubt = f"For {listing(who)}, the evidence may not be imagery. --report says why."
+    return [doubt] if who else []
+
+
 def caption(results: Sequence[Result]) -> str:
     each: list[Accuracy] = [a for result in results for a in (result.accuracies or {}).values()]
     return (

@@ -6,10 +6,12 @@ add theirs under the entry-point group ``regrasp.commands``. Only the one called
 
 import argparse
 import logging
+import math
 import os
 import signal
 import sys
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
 from importlib import import_module, metadata
 from pathlib import Path
 from typing import NoReturn
@@ -48,7 +50,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     logging.getLogger("regrasp").setLevel(logging.INFO)
     # These unwind like Ctrl-C, so that the hand is made safe and no half-written file stays.
     endings = [s for s in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(s) != signal.SIG_IGN]
-    previous = {ending: signal.signal(ending, signal.default_int_handler) for ending in endings}
+    unwind = _unwinder()
+    previous = {ending: signal.signal(ending, unwind) for ending in endings}
     try:
         args = _parser(words).parse_args(words)
         args.run(args)
@@ -71,6 +74,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         for ending, handler in previous.items():
             signal.signal(ending, handler)
     return 0
+
+
+def _unwinder() -> Callable[[int, object], None]:
+    """`timeout` and others signal twice at once, and the second must not cut the clean-up short."""
+    last_s = -math.inf
+
+    def unwind(number: int, frame: object) -> None:
+        nonlocal last_s
+        if time.monotonic() - last_s > 1:
+            last_s = time.monotonic()
+            raise KeyboardInterrupt
+
+    return unwind
 
 
 def _refuse(message: str) -> int:

@@ -1,6 +1,7 @@
 """Check each electrode: its signal, its impedance and, with --alpha, that it sees EEG."""
 
 import argparse
+import logging
 import math
 import time
 from contextlib import closing
@@ -20,6 +21,8 @@ from regrasp.recording import Recording
 from regrasp.sources import DRIVERS
 from regrasp.sources.base import LinkError
 from regrasp.sources.cyton import CytonLink
+
+log = logging.getLogger(__name__)
 
 _QUALITY_S, _SETTLE_S = 6.0, 2.0
 
@@ -76,6 +79,7 @@ def _check_headset(args: argparse.Namespace, config: Config) -> None:
             ratios = electrodes.alpha_ratios(eyes_open, listen("eyes_closed", args.seconds))
             voice.say(phrases.phrase("eyes_done"))
         if isinstance(link, CytonLink) and not args.no_impedance:
+            log.info("Measuring each electrode's impedance, which takes about 2 s.")
             ohms = [
                 electrodes.impedance_ohm(link, r, info.rate_hz) for r in range(len(info.channels))
             ]

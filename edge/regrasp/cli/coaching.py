@@ -1,6 +1,7 @@
 """Sets up who speaks and listens in a session: the device itself, or a robot in front of it."""
 
 import argparse
+import logging
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 
@@ -14,6 +15,8 @@ from regrasp.nao.link import check_way
 from regrasp.nao.settings import coach_spec
 from regrasp.practice.messages import Request
 from regrasp.practice.session import Plan
+
+log = logging.getLogger(__name__)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -57,6 +60,8 @@ def open_coach(
         never_open = is_hand and config.hand.behaviour == "continuous"
         script = Script(plan.phrases, plan.protocol.cues, config.nao.side, is_hand, not never_open)
         coach = stack.enter_context(closing(RobotCoach(address, config.nao, script, coach, ask)))
+    elif config.nao.coach_address(hand_spec) and not args.coach:
+        log.info("With --silent the robot does not coach, unless --coach names it.")
     return coach
 
 

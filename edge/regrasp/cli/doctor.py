@@ -10,6 +10,7 @@ from regrasp.errors import RegraspError, listing, printable, suggestion
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_config(parser)
+    options.add_source(parser)
     parser.add_argument("--model", type=Path, metavar="M.onnx", help="in place of the one in use")
     parser.add_argument(
         "--only", type=_names, default=list(CHECKS), metavar="CHECKS", help=listing(CHECKS)
@@ -18,6 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     config = options.config_of(args)  # with this wrong, nothing else can be judged
+    config = config.model_copy(update={"source": options.source_of(args, config)})
     if args.model and not options.has_model(args.model):
         raise RegraspError(f"There is no model at {args.model}.")
     subject = Subject(config, args.data_dir, options.model_path(args, config), service_status())

@@ -20,7 +20,7 @@ from regrasp.hands.arduino import release_stop
 from regrasp.hands.base import HandError
 from regrasp.hands.steer import jump, steer
 from regrasp.hands.stop import StopButton
-from regrasp.pose import OPEN
+from regrasp.pose import FINGERS, OPEN
 from regrasp.safety import Safety
 
 
@@ -58,8 +58,12 @@ def _move(args: argparse.Namespace, config: Config, spec: str) -> None:
     name, _ = parse_spec(spec)
     safety = Safety(config.safety, config.hand)
     with options.hand_of(args, config, spec, [pose]) as hand:
-        opens_again = False
+        opens_again, reached = False, str(pose)
         if name in HANDS and HANDS[name].usual_pins:
+            wired = config.hand.fingers or FINGERS
+            reached = ", ".join(
+                f"{f} {c:.0%}" for f, c in zip(FINGERS, pose, strict=True) if f in wired
+            )
             steer(hand, safety, pose, hold_s=args.seconds)
             opens_again = config.safety.on_fault == "open" and pose != OPEN
         else:
@@ -67,7 +71,7 @@ def _move(args: argparse.Namespace, config: Config, spec: str) -> None:
         hand.close(stay=not opens_again)
     if problem := hand.status().problem:
         raise RegraspError(f"Cannot reach the hand: {problem}")
-    print(f"Moved the {name} hand to {pose}{', then opened it' if opens_again else ''}.")
+    print(f"Moved the {name} hand to {reached}{', then opened it' if opens_again else ''}.")
 
 
 def _make_safe(args: argparse.Namespace, config: Config, spec: str) -> None:

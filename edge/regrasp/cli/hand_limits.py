@@ -17,9 +17,9 @@ from regrasp.safety import Safety
 _SPEED_DEG_S = 45.0
 _NUDGES_DEG = {"+": 5.0, "-": -5.0, ">": 1.0, "<": -1.0}
 _MOST_DEG = 30  # for one line, so that a stuck key cannot drive a finger into its end
-_INTRODUCTION = """\
+_INTRODUCTION = f"""\
 Take the hand off the body first. Each servo starts at its saved open place, or else midway.
-Type + or - for 5 degrees and > or < for 1, as many as you like (+++), then Enter.
+Type + or - for 5 degrees and > or < for 1, up to {_MOST_DEG} degrees a line (+++), then Enter.
 Enter alone accepts the place. Ctrl-C leaves without saving.
 Which way is open is not known yet, so the stop button holds the servos where they are.
 """

@@ -14,13 +14,16 @@ from regrasp.cli import options, reading
 from regrasp.errors import RegraspError, listing, printable
 from regrasp.files import check_output
 from regrasp.readers import Reading
+from regrasp.readers.folders import expand
 from regrasp.recording import gaps_in
 
 _PICTURES = (".png", ".svg", ".pdf")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, nargs="?", metavar="FILE", help=reading.FILE_HELP)
+    parser.add_argument(
+        "files", type=Path, nargs="*", metavar="FILE", help=f"{reading.FILE_HELP}; or a folder"
+    )
     parser.add_argument("--json", action="store_true", help="for scripts")
     parser.add_argument(
         "--full", action="store_true", help="as --json, with gaps, faults and notes"
@@ -41,9 +44,32 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    file, plot = (args.file, args.plot) if args.file else (args.plot and Path(args.plot), "")
-    if not file:
+    if not (args.files or args.plot):
         raise RegraspError("Give a FILE to inspect. See `regrasp inspect --help`.")
+    given, plot = (args.files, args.plot) if args.files else ([Path(args.plot)], "")
+    if len(given) == 1 and not given[0].is_dir():
+        _one(args, given[0], plot)
+    elif args.json or args.full or plot is not None or reading.tables_of(args):
+        raise RegraspError("--json, --full, --plot and --events take one file. Name it alone.")
+    else:
+        _several(args, expand(given))
+
+
+def _several(args: argparse.Namespace, files: list[Path]) -> None:
+    unread = []
+    for file in files:
+        _print("File", str(file))
+        try:
+            _one(args, file, None)
+        except RegraspError as error:
+            _print("Refused", str(error))
+            unread.append(file.name)
+        print()
+    if unread:
+        raise RegraspError(f"{listing(unread, most=3)} could not be read, as shown.")
+
+
+def _one(args: argparse.Namespace, file: Path, plot: str | None) -> None:
     picture = None if plot is None else Path(plot or f"{file.stem}.png")
     if picture:
         if picture.suffix.lower() not in _PICTURES:
@@ -60,15 +86,16 @@ def run(args: argparse.Namespace) -> None:
         reading.warn(found)
         return
     for heading, words in _lines(found, judge()) + [("Plot", str(picture))] * bool(picture):
-        print(
-            textwrap.fill(
-                f"{heading:<10}{printable(words)}",
-                100,
-                subsequent_indent=" " * 10,
-                break_long_words=False,
-                break_on_hyphens=False,
-            )
+        _print(heading, words)
+
+
+def _print(heading: str, words: str) -> None:
+    line, indent = f"{heading:<10}{printable(words)}", " " * 10
+    print(
+        textwrap.fill(
+            line, 100, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
         )
+    )
 
 
 def _facts(found: Reading) -> dict[str, object]:

@@ -1,6 +1,7 @@
 """Run a model over a recording in free control, and write down every tick."""
 
 import argparse
+import logging
 import sys
 import time
 from contextlib import ExitStack
@@ -9,11 +10,20 @@ from pathlib import Path
 from regrasp.cli import free_control, options, reading
 from regrasp.clock import TICK_S
 from regrasp.files import check_output, replacing
+from regrasp.frontend import FrontEnd
 from regrasp.hands import VIRTUAL, is_real, open_hand, parse_spec
 from regrasp.model import load_model
 from regrasp.telemetry.health import Pulse
 from regrasp.tick import replay
 from regrasp.ticklog import Tally, TickWriter
+
+log = logging.getLogger(__name__)
+
+_UNLIKE = 0.6  # on PhysioNet, a wearer's next run is within 0.3, and with a new reference past 0.68
+_WHY_UNLIKE = (
+    "Warning: this EEG is unlike the model's calibration, so the hand may not close. Check that "
+    "the wearer, the electrodes, the reference and any filtering are the same."
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -45,6 +55,8 @@ def run(args: argparse.Namespace) -> None:
         replacing(args.out) as scratch,
         scratch.open("w", encoding="utf-8", newline="") as file,
     ):
+        if real or watched:
+            log.info("Playing %.0f s in real time.", found.recording.duration_s)
         screen = free_control.Screen(args, config, model, spec, outputs)
         writer = TickWriter(file, model.card.classes)
         for decision in replay(found.recording, tick, hand.status):
@@ -57,5 +69,6 @@ def run(args: argparse.Namespace) -> None:
                 time.sleep(TICK_S)
     print(f"{tally.summary()} Wrote {args.out}.")
     reading.warn(found)
-    for line in filter(None, [model.card.why_still, *tally.problems()]):
+    unlike = isinstance(tick.front_end, FrontEnd) and tick.front_end.drift > _UNLIKE
+    for line in filter(None, [model.card.why_still, _WHY_UNLIKE * unlike, *tally.problems()]):
         print(line, file=sys.stderr)

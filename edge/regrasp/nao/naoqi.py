@@ -44,8 +44,8 @@ class Naoqi(object):
         except RobotError as error:
             self._session.close(_async=True)
             raise RobotError(
-                "no NAOqi answers at %s:%d (%s). Check that the robot is on, and its address."
-                % (host, port, error)
+                "no NAOqi answers at %s:%d (%s). Check that the robot is on, and its address. "
+                "A bridge needs nao.bridge = true." % (host, port, error)
             )
 
     def call(self, name, *arguments):

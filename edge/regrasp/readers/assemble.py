@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
@@ -16,24 +17,35 @@ from regrasp.readers.base import BODY, Column, Contents, Hints, check_rate, chec
 from regrasp.readers.events_table import read_events, table_beside
 from regrasp.recording import GAP, Event, Recording, SignalInfo
 
+_DATES_S = 1e8  # no recording is this long
+
 
 def choose(
     path: Path, contents: Contents, wanted: Sequence[str] | None, rename: Sequence[str] | None
 ) -> list[Column]:
     columns = [replace(column, label=channels.tidy(column.label)) for column in contents.columns]
     eeg = [index for index, column in enumerate(columns) if column.eeg]
+    mend = "If its columns are misnamed, name them with --channel-names."
     if rename:
         if len(rename) > len(eeg):
             raise RegraspError(
                 f"--channel-names gives {len(rename)} names, but {path} has {len(eeg)} EEG columns."
             )
+        overruled = []
         for index, name in zip(eeg, rename, strict=False):
+            if channels.position(own := columns[index].label) and own != name:
+                overruled.append(f"{own} as {name}")
             columns[index] = replace(columns[index], label=name)
+        if overruled:
+            mend = (
+                f"--channel-names has relabelled {listing(overruled, most=3)}. To pick among a "
+                "file's own electrodes, use --channels instead."
+            )
+            contents.notes.append(mend)
     voltages = eeg or [n for n, column in enumerate(columns) if is_body(column)]
     if wanted:
         # The EEG first, so that a message lists that before any other columns.
         columns.sort(key=lambda column: not column.eeg)
-        mend = "If its columns are misnamed, name them with --channel-names."
         present = [column.label for column in columns]
         rows = channels.find(wanted, present, where=str(path), mend=mend)
     elif voltages:
@@ -44,6 +56,11 @@ def choose(
         present = [column.label for column in columns]
         raise RegraspError(f"{path} has no EEG channel in volts, only {listing(present)}.")
     chosen = [columns[row] for row in rows]
+    if rename:  # no name may now stand twice
+        labels_chosen = [column.label for column in chosen]
+        channels.find(
+            sorted({*rename} & {*labels_chosen}), labels_chosen, where=str(path), mend=mend
+        )
     if len({column.rate_hz for column in chosen}) > 1:
         rates = listing(f"{column.label} {column.rate_hz:g} Hz" for column in chosen)
         raise RegraspError(f"{path} mixes rates: {rates}. Choose channels of one rate.")
@@ -139,7 +156,7 @@ def _events(
             table = table_beside(path)
             contents.notes += [f"Its events are from {table}."] * bool(table)
         if table:
-            listed = read_events(table, rate_hz, contents.timeline)
+            listed = _from_start(read_events(table, rate_hz, contents.timeline), contents.start)
             contents.notes += text.doubt_of(table, (event.name for event in listed))
             events = gaps + _within(table, listed, duration_s, contents.notes)
     if hints.between:
@@ -170,6 +187,14 @@ def _named_markers(path: Path, contents: Contents, name: str) -> list[Event]:
     if (events := labels.marked_events(column, contents.timeline)) is None:
         raise RegraspError(f"{name} in {path} changes too often to hold markers. Choose another.")
     return events
+
+
+def _from_start(events: list[Event], start: datetime | None) -> list[Event]:
+    """Onsets that are dates, as MNE writes them. A time with no zone counts as UTC in both."""
+    if start is None or min(event.onset_s for event in events) < _DATES_S:
+        return events
+    start_s = start.replace(tzinfo=start.tzinfo or UTC).timestamp()
+    return [replace(event, onset_s=round(event.onset_s - start_s, 6)) for event in events]
 
 
 def _within(table: Path, events: list[Event], duration_s: float, notes: list[str]) -> list[Event]:

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 
 from regrasp.arrays import Floats
@@ -74,6 +74,8 @@ class Contents:
     day: date | None = None
     usual_unit: str | None = None
     """The format's convention, for where neither the file nor the samples' size tells."""
+    start: datetime | None = None
+    """Of the first sample, where the header says."""
 
 
 def may_be_eeg(label: str) -> bool:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from datetime import date, datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ from regrasp.readers.timeline import Timeline
 from regrasp.recording import GAP, Event
 
 MAX_BYTES = 2**30
+_BLANK_DAY = date(1985, 1, 1)
 CONVERTED = "Regrasp-copy-v1:"
 """In the header of a converted file, before its true length: BDF can only hold whole records."""
 
@@ -35,6 +37,8 @@ def read_edf(path: Path) -> Contents:
         contents = Contents(name, columns, markers, events_of(file))
         with suppress(ValueError):  # also edfio's, for a date that was blanked on purpose
             contents.day = file.startdate
+        with suppress(ValueError):
+            contents.start = datetime.combine(contents.day or _BLANK_DAY, file.starttime)
         if emotiv.is_emotiv(column.label for column in columns):
             return emotiv.sort_out(replace(contents, format=f"Emotiv {name}"))
         if length := re.search(rf"{CONVERTED}(\d+)", file.local_recording_identification):

@@ -7,6 +7,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from datetime import timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -96,6 +97,7 @@ def _contents(path: Path, name: str, raw: Any, values: Floats) -> Contents:
     markers = [column for column, kind in zip(columns, kinds, strict=True) if kind == "stim"]
     day = raw.info["meas_date"]
     contents = Contents(name, columns, markers, events, day=day and day.date())
+    contents.start = day and day + timedelta(seconds=raw.first_time)
     if bads := raw.info["bads"]:
         contents.notes.append(f"It marks {listing(bads)} as bad. Leave them out with --channels.")
     return contents

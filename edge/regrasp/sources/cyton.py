@@ -36,7 +36,7 @@ class CytonDriver:
         self._port = settings.port
 
     def connect(self) -> "CytonLink":
-        failure = LinkError("no dongle was found. Plug it in.")
+        failure = LinkError("no dongle was found. Plug it in, or name its port.")
         for port in [self._port] if self._port else find_dongles():
             try:
                 return CytonLink(port, len(self.info.channels))

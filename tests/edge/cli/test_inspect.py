@@ -1,6 +1,7 @@
 import json
 from dataclasses import replace
 
+import mne
 import numpy as np
 import pytest
 from matplotlib.image import imread
@@ -40,6 +41,34 @@ def test_a_conversion_keeps_length_gaps_and_events(practice, rate_hz, tmp_path):
     again = read_recording(tmp_path / "a.bdf")
     np.testing.assert_allclose(again.samples_uv, run.samples_uv, atol=0.012)
     assert again.info.rate_hz == pytest.approx(rate_hz) and again.events == run.events
+
+
+def test_a_folder_is_surveyed_past_a_bad_file_and_without_bids_copies(practice, regrasp, tmp_path):
+    (tmp_path / "derivatives").mkdir()
+    for name in "b.bdf", "derivatives/c.bdf":
+        write_bdf(tmp_path / name, practice)
+    (tmp_path / "a.edf").write_text("0       cut")
+    result = regrasp("inspect", tmp_path)
+    assert (result.code, result.out.count("Length"), result.out.count("Refused")) == (2, 1, 1)
+    assert "a.edf could not be read" in result.err
+
+
+def test_relabelling_named_electrodes_is_not_silent(practice, regrasp, refused, tmp_path):
+    write_bdf(path := tmp_path / "a.bdf", practice)
+    assert "FC3 as O1" in regrasp("inspect", path, "--json", "--channel-names", "O1").err
+    assert "use --channels" in refused("inspect", path, "--channel-names", "C3,Cz,C4")
+
+
+@pytest.mark.parametrize("name", ["a.bdf", "a_raw.fif"])
+def test_events_that_mne_saved_as_dates(practice, regrasp, tmp_path, name):
+    write_bdf(tmp_path / "a.bdf", practice)
+    raw = mne.io.read_raw_bdf(tmp_path / "a.bdf", verbose="error")
+    raw.annotations.save(tmp_path / "e.csv")
+    raw.crop(4).save(tmp_path / "a_raw.fif", verbose="error")
+    words = "--events", tmp_path / "e.csv", "--out", tmp_path / "b.bdf"
+    assert regrasp("convert", tmp_path / name, *words).code == 0
+    grasps = [e.onset_s for e in read_recording(tmp_path / "b.bdf").events if e.name == "grasp"]
+    assert grasps[:2] == ([4, 12] if name == "a.bdf" else [0, 8])
 
 
 def test_no_output_replaces_a_recording(practice, refused, tmp_path):

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import onnx
 import pytest
@@ -22,6 +23,16 @@ def test_one_row_a_tick(regrasp, model, model_file, practice, tmp_path):
     ]
     assert [float(row["hand"]) for row in rows] == [d.pose.closure for d in decide(model, practice)]
     assert float(rows[-1]["p_rest"]) + float(rows[-1]["p_grasp"]) == pytest.approx(1, abs=1e-5)
+
+
+def test_it_warns_of_eeg_with_another_reference(regrasp, model_file, practice, tmp_path):
+    def warned(samples_uv):
+        write_bdf(tmp_path / "a.bdf", replace(practice, samples_uv=samples_uv))
+        words = tmp_path / "a.bdf", "--model", model_file, "--out", tmp_path / "t"
+        return "unlike the model's calibration" in regrasp("replay", *words).err
+
+    assert not warned(1.5 * practice.samples_uv)
+    assert warned(practice.samples_uv - practice.samples_uv.mean(axis=0))
 
 
 def test_a_real_cyton_with_no_signal_moves_nothing(regrasp, shared, model_file, tmp_path):

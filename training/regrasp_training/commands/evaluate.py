@@ -72,7 +72,7 @@ def run(args: argparse.Namespace) -> None:
         track(running, "Evaluating", n_jobs, console=console, disable=not console.is_terminal)
     )
     if all(result.error for result in results):
-        several = len(by_wearer) > 1
+        several = len(by_wearer) > 1 and len({result.error for result in results}) > 1
         raise RegraspError(
             results[0].error + several * " No other wearer could be scored either; see --wearer."
         )
@@ -86,7 +86,7 @@ def run(args: argparse.Namespace) -> None:
         write_evaluation(args.report, results, notes)
     for output in outputs:
         print(f"Wrote {output}.")
-    for note in notes:
+    for note in notes + tables.doubts(results):
         print(printable(f"Warning: {note}"), file=sys.stderr)
 
 

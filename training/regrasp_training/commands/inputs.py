@@ -136,11 +136,8 @@ def load(files: Sequence[Path], args: argparse.Namespace, notes: list[str]) -> C
         notes += [f"Left out {p}, which has trials of fewer than two classes." for p, _ in idle]
         runs = [pair for pair in runs if pair not in idle]
     paths, groups = [path for path, _ in runs], []
-    named = sorted({name for path in paths if (name := cohort.named_wearer(path))})
-    if len(named) > 1 and args.hold_out != "wearer" and not args.wearer:
-        notes.append(
-            f"These runs are of {listing(named)}. For one model of all, --hold-out wearer."
-        )
+    if args.hold_out != "wearer" and not args.wearer:
+        notes += _if_pooled(paths)
     if len({label.casefold() for label in labels.values()}) < len(set(labels.values())):
         notes.append("Two classes in --labels differ only in case, and were kept apart.")
     if args.hold_out == "wearer":
@@ -157,6 +154,16 @@ def load(files: Sequence[Path], args: argparse.Namespace, notes: list[str]) -> C
         hold_out=args.hold_out,
         groups=groups,
     )
+
+
+def _if_pooled(paths: Sequence[Path]) -> list[str]:
+    named = sorted({name for path in paths if (name := cohort.named_wearer(path))})
+    folders = sorted({str(path.parent) for path in paths})
+    if len(named) > 1:
+        return [f"These runs are of {listing(named)}. For one model of all, --hold-out wearer."]
+    if len(folders) > 1 and not named:
+        return [f"{listing(folders, most=4)} are taken as one wearer's. If not, --hold-out wearer."]
+    return []
 
 
 def _with_zero(run: Recording) -> Recording:

@@ -47,6 +47,8 @@ def run(args: argparse.Namespace) -> None:
         from regrasp_training.report import write_training
 
         write_training(args.report, trained, notes)
+    names = (Path(run.name).name for run in calibration.recordings)
+    print(printable(f"Runs       {listing(names, most=6)}"))
     print(summary.describe(trained))
     print(f"Wrote {' and '.join(map(str, filter(None, [args.out, args.report])))}.")
     for warning in notes + summary.warnings(trained):
