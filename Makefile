@@ -26,7 +26,7 @@ test: .venv/.dev
 	-$(MAKE) --no-print-directory rigs
 	-command -v npm >/dev/null || .ci/apt-install npm
 	-$(MAKE) --no-print-directory three build/iwer
-	-.ci/apt-install espeak-ng mosquitto chromium systemd
+	-.ci/apt-install espeak-ng mosquitto mosquitto-clients chromium systemd
 ifdef ARGS
 	$(BIN)/pytest $(ARGS)
 else
