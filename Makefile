@@ -108,5 +108,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[train,dashboard,deep,dask,fleet,brainflow,listen,lsl,moabb,nao,dev]' '$(TORCH)'
+	$(BIN)/pip install --quiet --no-compile --editable '.[train,dashboard,deep,dask,fleet,brainflow,listen,lsl,moabb,nao,dev]' '$(TORCH)'
 	touch $@ .venv/.train
