@@ -70,7 +70,7 @@ class Clinic:
         process = self.begin(playbook, *options, **variables)
         output = process.communicate()[0]
         assert bool(process.returncode) == fails, output[-6000:]
-        assert PASSWORD not in output
+        assert PASSWORD not in output and "Unable to parse" not in output
         return output
 
     def wheel(self, name, module, addition):

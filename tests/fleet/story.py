@@ -55,12 +55,14 @@ def test_provisioning_with_no_broker_and_no_headset(clinic):
         "provision", "--limit", "hand-01", regrasp_broker_url="", regrasp_broker_certificate=""
     )
     assert "mqtt" not in clinic.canary.run("cat /etc/regrasp/regrasp.toml; ls /etc/regrasp")
+    assert "Add hand-01 to" in clinic.play("provision", regrasp_broker_passwords={}, fails=True)
     clinic.play("provision")
     for host in clinic.canary, clinic.second:
         reaches(host, "standing by | no headset: .* | no broker: .*")
         assert "dtparam=i2c_arm=on" in host.run("cat /boot/firmware/config.txt")
         assert host.run("systemctl show --value --property=RuntimeWatchdogUSec") == "14s"
     clinic.play("server")
+    assert clinic.server.run("find /opt -name three.module.js")
 
 
 def test_a_second_run_changes_nothing(clinic):

@@ -1,4 +1,10 @@
 ---
+- name: Check that it has a password for the broker
+  ansible.builtin.assert:
+    that: not regrasp_broker_url or inventory_hostname in regrasp_broker_passwords
+    fail_msg: Add {{ inventory_hostname }} to vault_broker_passwords, then run server.yml and this again.
+    quiet: true
+
 - name: See whether this is a Raspberry Pi
   ansible.builtin.stat:
     path: "{{ regrasp_boot_config }}"

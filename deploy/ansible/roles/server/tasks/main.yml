@@ -1,4 +1,10 @@
 ---
+- name: Check that the dashboard has a password for the broker
+  ansible.builtin.assert:
+    that: "'dashboard' in regrasp_broker_passwords"
+    fail_msg: Add dashboard to vault_broker_passwords.
+    quiet: true
+
 - name: Install the dashboard
   ansible.builtin.import_role:
     name: release
