@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
@@ -16,8 +15,6 @@ from regrasp.readers import labels, text, units
 from regrasp.readers.base import BODY, Column, Contents, Hints, check_rate, check_size
 from regrasp.readers.events_table import read_events, table_beside
 from regrasp.recording import GAP, Event, Recording, SignalInfo
-
-_DATES_S = 1e8  # no recording is this long
 
 
 def choose(
@@ -156,7 +153,7 @@ def _events(
             table = table_beside(path)
             contents.notes += [f"Its events are from {table}."] * bool(table)
         if table:
-            listed = _from_start(read_events(table, rate_hz, contents.timeline), contents.start)
+            listed = read_events(table, rate_hz, contents.timeline, contents.start)
             contents.notes += text.doubt_of(table, (event.name for event in listed))
             events = gaps + _within(table, listed, duration_s, contents.notes)
     if hints.between:
@@ -187,14 +184,6 @@ def _named_markers(path: Path, contents: Contents, name: str) -> list[Event]:
     if (events := labels.marked_events(column, contents.timeline)) is None:
         raise RegraspError(f"{name} in {path} changes too often to hold markers. Choose another.")
     return events
-
-
-def _from_start(events: list[Event], start: datetime | None) -> list[Event]:
-    """Onsets that are dates, as MNE writes them. A time with no zone counts as UTC in both."""
-    if start is None or min(event.onset_s for event in events) < _DATES_S:
-        return events
-    start_s = start.replace(tzinfo=start.tzinfo or UTC).timestamp()
-    return [replace(event, onset_s=round(event.onset_s - start_s, 6)) for event in events]
 
 
 def _within(table: Path, events: list[Event], duration_s: float, notes: list[str]) -> list[Event]:

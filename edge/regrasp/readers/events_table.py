@@ -3,6 +3,8 @@
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -19,6 +21,7 @@ from regrasp.recording import Event
 
 MAX_BYTES = 2**24
 _HASHED_HEADER = re.compile(r"#\s*onset\s*[,;\t]", re.IGNORECASE)  # as MNE writes it
+_DATES_S = 1e8  # no recording is this long
 _KIND = "table of events"
 _HEADINGS = {  # the better names first
     "onset": ("onset", "start", "begin", "latency", "time", "timestamp", "seconds", "sample"),
@@ -46,7 +49,9 @@ def table_beside(path: Path) -> Path | None:
     )
 
 
-def read_events(path: Path, rate_hz: float, timeline: Timeline | None) -> list[Event]:
+def read_events(
+    path: Path, rate_hz: float, timeline: Timeline | None, start: datetime | None = None
+) -> list[Event]:
     """Onsets count from the first sample, unless they are stamps of the recording's own clock."""
     refuse_packed(path, read_start(path, 64, kind=_KIND, limit=MAX_BYTES))
     lines = [
@@ -91,7 +96,8 @@ def read_events(path: Path, rate_hz: float, timeline: Timeline | None) -> list[E
         events.append(Event(onset_s, 0.0 if math.isnan(lasts_s) else lasts_s, name))
     _refuse_cut_name(path, events)
     events = [event for event in events if event.name != "n/a"] or events  # BIDS's for none
-    return _placed(path, events, headings["onset"].unit == "samples", rate_hz, timeline)
+    events = _placed(path, events, headings["onset"].unit == "samples", rate_hz, timeline)
+    return _from_start(events, start)
 
 
 def _layout(
@@ -168,3 +174,11 @@ def _placed(
                 "count from there or from 0. Give them as samples, in a column named sample."
             )
     return [Event(s, e.duration_s, e.name) for s, e in zip(onsets_s.tolist(), events, strict=True)]
+
+
+def _from_start(events: list[Event], start: datetime | None) -> list[Event]:
+    """Onsets that are dates, as MNE writes them. A time with no zone counts as UTC in both."""
+    if start is None or min(event.onset_s for event in events) < _DATES_S:
+        return events
+    start_s = start.replace(tzinfo=start.tzinfo or UTC).timestamp()
+    return [replace(event, onset_s=round(event.onset_s - start_s, 6)) for event in events]
