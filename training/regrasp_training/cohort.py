@@ -8,6 +8,7 @@ from pathlib import Path
 
 from regrasp.errors import RegraspError
 from regrasp.readers import read_recording
+from regrasp.readers.folders import MAX_FILES as MAX_FILES
 from regrasp.readers.folders import expand as expand
 from regrasp.recording import Recording
 
