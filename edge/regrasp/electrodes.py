@@ -15,7 +15,7 @@ from regrasp.quality import PASSING, Cause, QualityLimits, QualityMonitor
 from regrasp.recording import Recording
 from regrasp.sources.base import STALLED, Link, LinkError
 from regrasp.sources.cyton import CytonLink
-from regrasp.sources.packets import CHANNEL_KEYS, DEFAULT_GAIN
+from regrasp.sources.packets import CHANNEL_KEYS, GAINS
 
 DRY_LIMIT_OHM = 100e3
 ALPHA_RATIO = 1.5
@@ -82,13 +82,13 @@ def lasting_faults(
 
 def impedance_ohm(link: CytonLink, row: int, rate_hz: float) -> float:
     """Drive the test current through one electrode. NaN if too many samples were lost."""
-    key = CHANNEL_KEYS[row]
-    # As OpenBCI's GUI does it: gain 1 and no common reference for the test, then the defaults.
+    key, code = CHANNEL_KEYS[row], GAINS.index(link.gains[row])
+    # As OpenBCI's GUI does it: gain 1 and no common reference for the test, then as it was.
     link.configure(f"x{key}000100X", f"z{key}01Z")
     try:
-        samples_uv = take(link, round(1.5 * rate_hz))[row, round(0.5 * rate_hz) :] * DEFAULT_GAIN
+        samples_uv = take(link, round(1.5 * rate_hz))[row, round(0.5 * rate_hz) :]
     finally:
-        link.configure(f"z{key}00Z", f"x{key}060110X")
+        link.configure(f"z{key}00Z", f"x{key}0{code}0110X")
     at = np.flatnonzero(np.isfinite(samples_uv))
     if len(at) < len(samples_uv) / 2:
         return math.nan

@@ -13,13 +13,13 @@ from regrasp.sources.packets import (
     DEFAULT_GAIN,
     FOOTERS,
     FULL_SCALE,
+    GAINS,
     HEADER,
     OFF_KEYS,
     UV_PER_COUNT,
 )
 
 _ON_KEYS = "!@#$%^&*QWERTYUI"
-_GAINS = (1, 2, 4, 6, 8, 12, 24)
 _SETTINGS = re.compile(rf"x([{CHANNEL_KEYS}])([01])([0-6])[0-7][01]{{3}}X")
 _LEAD_OFF = re.compile(rf"z([{CHANNEL_KEYS}])([01]{{2}})Z")
 
@@ -122,5 +122,5 @@ class Board:
         if not (settings := _SETTINGS.fullmatch(command)):
             return "Failure: invalid channel settings"
         index = CHANNEL_KEYS.index(settings[1])
-        self.powered[index], self._gains[index] = settings[2] == "0", _GAINS[int(settings[3])]
+        self.powered[index], self._gains[index] = settings[2] == "0", GAINS[int(settings[3])]
         return f"Success: Channel set for {index + 1}"

@@ -8,7 +8,9 @@ from scipy import signal
 from regrasp.arrays import Floats
 from regrasp.errors import RegraspError
 from regrasp.recording import Recording
-from regrasp.sources.packets import cyton_info
+from regrasp.sources.packets import GAINS, cyton_info
+
+_PAST_EVERY_RAIL_UV = 1e7
 
 
 class Playback:
@@ -27,6 +29,15 @@ class Playback:
             up, down = ratio.as_integer_ratio()
             centred = self._samples - offsets
             self._samples = signal.resample_poly(centred, up, down, 1, padtype="edge") + offsets
+        # What a Cyton clipped has no known size. Played as its rail, a lower gain would unclip it.
+        low, high = recording.info.rails_uv.T[..., None]
+        rails_uv = [cyton_info(self.info.channels, gain).rails_uv[0, 1] for gain in GAINS]
+        from_cyton = np.isclose(high, rails_uv).any(axis=1, keepdims=True)
+        clipped = from_cyton & ((recording.samples_uv <= low) | (recording.samples_uv >= high))
+        if clipped.any():
+            at = np.arange(self._samples.shape[1]) * ratio.denominator // ratio.numerator
+            past = np.copysign(_PAST_EVERY_RAIL_UV, recording.samples_uv[:, at])
+            self._samples = np.where(clipped[:, at], past, self._samples)
 
     def read(self, n_samples: int) -> Floats:
         """The next ``(n_channels, n_samples)``; fewer at the end."""

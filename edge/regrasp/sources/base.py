@@ -6,9 +6,10 @@ from pydantic import Field, ValidatorFunctionWrapHandler, field_validator, model
 
 from regrasp import channels as names
 from regrasp.arrays import Floats
-from regrasp.errors import RegraspError
+from regrasp.errors import RegraspError, listing
 from regrasp.recording import SignalInfo
 from regrasp.schema import Schema, number
+from regrasp.sources.packets import GAINS
 from regrasp.window import MAX_RATE_HZ
 
 STALLED = "the samples have stopped. Check the headset's switch and battery."
@@ -22,6 +23,8 @@ class SourceSettings(Schema):
     """None looks for the dongle."""
     channels: tuple[str, ...] | None = Field(default=None, max_length=256)
     """The electrode on each input, in order. A montage's name is spelled out."""
+    gain: int | Literal["auto"] = "auto"
+    """Of a Cyton's amplifiers. "auto" begins at 24 and lowers it where an offset nears the rail."""
     board: str | int | None = None
     """BrainFlow's name or number for the board."""
     options: dict[str, str | int] = Field(default_factory=dict)
@@ -42,6 +45,14 @@ class SourceSettings(Schema):
     def _any_case(cls, value: str) -> str:
         return value.strip().lower()
 
+    @field_validator("gain", mode="before")
+    @classmethod
+    def _offered(cls, value: object) -> object:
+        if value != "auto" and (type(value) is not int or value not in GAINS):  # true equals 1
+            offered = listing(map(str, GAINS))
+            raise ValueError(f'should be "auto" or one of {offered}, not {value!r:.60}.')
+        return value
+
     @field_validator("channels", mode="wrap")
     @classmethod
     def _distinct(cls, value: object, validate: ValidatorFunctionWrapHandler) -> object:
@@ -56,6 +67,8 @@ class SourceSettings(Schema):
         for key in ("stream", "columns", "rate_hz", "unit"):
             if self.driver != "lsl" and getattr(self, key) is not None:
                 raise ValueError(f'{key} needs driver = "lsl".')
+        if self.driver != "cyton" and self.gain != "auto":
+            raise ValueError('gain needs driver = "cyton". No other driver can set it.')
         if self.columns and len(set(self.columns)) < len(self.columns):
             raise ValueError("columns has a number twice. Give each electrode its own.")
         return self

@@ -1,8 +1,12 @@
 """The Cyton, with or without a Daisy, through its USB dongle and pyserial."""
 
+import math
+import re
 import time
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 
+import numpy as np
 from serial.tools import list_ports
 
 from regrasp.arrays import Floats
@@ -10,12 +14,24 @@ from regrasp.channels import MOTOR_8
 from regrasp.errors import RegraspError
 from regrasp.ports import PORT_ERRORS, open_port
 from regrasp.sources.base import LinkError, SourceSettings
-from regrasp.sources.packets import OFF_KEYS, Decoder, cyton_info
+from regrasp.sources.gain import GainControl
+from regrasp.sources.packets import (
+    CHANNEL_KEYS,
+    DEFAULT_GAIN,
+    FULL_SCALE,
+    GAINS,
+    OFF_KEYS,
+    UV_PER_COUNT,
+    Decoder,
+)
 
 DONGLE_USB_ID = (0x0403, 0x6015)  # FTDI FT231X
 _REPLY_S = 3.0
 _QUIET_S = 0.1
 _COMMAND_S = 0.02  # for the radio to pass on a command that has no reply
+_LOOK_S = 1.0  # at most, for the first moment of samples
+_CLIPPED_UV = (FULL_SCALE - 0.5) * UV_PER_COUNT  # as the decoder gives it, whatever the gain
+_SETS_GAIN = re.compile(rf"x([{CHANNEL_KEYS}])[01]([0-6])\d{{4}}X|[dv]")
 
 
 def find_dongles() -> list[str]:
@@ -25,7 +41,8 @@ def find_dongles() -> list[str]:
 
 class CytonDriver:
     def __init__(self, settings: SourceSettings) -> None:
-        self.info = cyton_info(settings.channels or MOTOR_8)
+        self._control = GainControl(settings.channels or MOTOR_8, settings.gain)
+        self.info = self._control.info
         if len(self.info.channels) > 16:
             raise RegraspError(
                 f"source.channels names {len(self.info.channels)} electrodes, but a Cyton has 8 "
@@ -34,20 +51,37 @@ class CytonDriver:
         if settings.board is not None or settings.options:
             raise RegraspError('source.board and source.options need driver = "brainflow".')
         self._port = settings.port
+        self._has_connected = False
 
     def connect(self) -> "CytonLink":
         failure = LinkError("no dongle was found. Plug it in, or name its port.")
         for port in [self._port] if self._port else find_dongles():
             try:
-                return CytonLink(port, len(self.info.channels))
+                link = CytonLink(
+                    port, len(self.info.channels), self._control, again=self._has_connected
+                )
             except LinkError as error:
                 failure = error
+            else:
+                self._has_connected = True
+                return link
         raise failure
 
 
 class CytonLink:
-    def __init__(self, port: str, n_channels: int) -> None:
+    """Gives true microvolts at any gain. Without ``control``, the gain stays at 24."""
+
+    def __init__(
+        self, port: str, n_channels: int, control: GainControl | None = None, *, again: bool = False
+    ) -> None:
+        self._gains = [DEFAULT_GAIN] * n_channels
         self._n_channels = n_channels
+        self._control = control or GainControl(tuple(CHANNEL_KEYS[:n_channels]), DEFAULT_GAIN)
+        self._held: list[Floats] = []
+        self._worker = ThreadPoolExecutor(1, thread_name_prefix="gain")
+        self._change: Future[float] | None = None
+        """Has the port to itself while it runs, and gives the time when the stream began again."""
+        self._told_until = 0.0
         self._decoder = Decoder(daisy=n_channels > 8)
         self._unplugged = f"the dongle at {port} was unplugged. Plug it back in."
         self._serial = open_port(
@@ -55,6 +89,9 @@ class CytonLink:
         )
         try:
             self._start()
+            self._look()
+            if again:  # the source has already given that time out, as lost samples
+                self._held.clear()
         except LinkError:
             self.close()
             raise
@@ -62,7 +99,43 @@ class CytonLink:
             self.close()
             raise LinkError(self._unplugged) from error
 
+    @property
+    def gains(self) -> tuple[int, ...]:
+        """In use, by row. Waits for a change that is under way."""
+        if self._change:
+            wait([self._change])
+        return tuple(self._gains)
+
     def read(self, n_samples: int, timeout_s: float) -> Floats:
+        if self._held:
+            held, self._held = self._held, []
+            return np.hstack(held)
+        if self._change:
+            return self._sit_out(
+                self._change, min(n_samples / self._control.info.rate_hz, timeout_s)
+            )
+        samples_uv, shares = self._receive(n_samples, timeout_s)
+        if lowered := self._control.watch(shares, self._gains, at_once=False):
+            self._told_until = time.monotonic()
+            self._change = self._worker.submit(self._restart, *_gain_commands(lowered))
+        return samples_uv
+
+    def configure(self, *commands: str) -> None:
+        """Send commands between one stream and the next, since only then does the board answer."""
+        change, self._change, self._held = self._change, None, []
+        if change:
+            change.result()
+        self._restart(*commands)
+
+    def close(self) -> None:
+        self._worker.shutdown()  # or a change of gain would start the stream again
+        with suppress(*PORT_ERRORS):
+            self._serial.write(b"s")  # else the board streams on and drains its battery
+        with suppress(*PORT_ERRORS):
+            self._serial.close()
+
+    def _receive(self, n_samples: int, timeout_s: float) -> tuple[Floats, Floats]:
+        """The samples in microvolts, and the size of each as a share of its rail."""
         try:
             if self._serial.timeout != timeout_s:
                 self._serial.timeout = timeout_s
@@ -70,24 +143,54 @@ class CytonLink:
             chunk = self._serial.read(wanted)
         except PORT_ERRORS as error:
             raise LinkError(self._unplugged) from error
-        return self._decoder.feed(chunk)[: self._n_channels]
+        decoded = self._decoder.feed(chunk)[: self._n_channels]
+        shares, gains = np.abs(decoded) / _CLIPPED_UV, np.array(self._gains)[:, None]
+        # The source declares only the least gain's rails, so a clipped sample is put on those.
+        gains = np.where(shares >= 1, np.minimum(gains, self._control.least), gains)
+        return decoded * (DEFAULT_GAIN / gains), shares
 
-    def configure(self, *commands: str) -> None:
-        """Send commands between one stream and the next, since only then does the board answer."""
+    def _sit_out(self, change: Future[float], timeout_s: float) -> Floats:
+        """NaN by the clock while the board is stopped, which keeps the sample clock right."""
+        rate_hz, until = self._control.info.rate_hz, time.monotonic() + timeout_s
+        if wait([change], timeout_s).done:
+            until, self._change = change.result(), None
+        n_missed = max(math.floor((until - self._told_until) * rate_hz), 0)
+        self._told_until += n_missed / rate_hz
+        return np.full((self._n_channels, n_missed), np.nan)
+
+    def _look(self) -> None:
+        """Lower what needs it before any sample is handed on, so that it interrupts nothing."""
+        self._control.forget()
+        n_short = self._control.n_moment if self._control.automatic else 0
+        deadline = time.monotonic() + _LOOK_S
+        while n_short > 0 and time.monotonic() < deadline:
+            samples_uv, shares = self._receive(n_short, _QUIET_S)
+            self._held.append(samples_uv)
+            n_short -= int(np.count_nonzero(~np.isnan(shares[0])))
+            if lowered := self._control.watch(shares, self._gains, at_once=True):
+                self.configure(*_gain_commands(lowered))
+                return
+
+    def _restart(self, *commands: str) -> float:
         try:
             self._halt()
             for command in commands:
-                self._ask(command.encode())
+                self._set(command)
+            self._control.forget()
             self._decoder = Decoder(daisy=self._n_channels > 8)
             self._serial.write(b"b")
         except PORT_ERRORS as error:
             raise LinkError(self._unplugged) from error
+        return time.monotonic()
 
-    def close(self) -> None:
-        with suppress(*PORT_ERRORS):
-            self._serial.write(b"s")  # else the board streams on and drains its battery
-        with suppress(*PORT_ERRORS):
-            self._serial.close()
+    def _set(self, command: str) -> None:
+        """Send a command, and follow what it does to the gains."""
+        self._ask(command.encode())
+        for key, code in _SETS_GAIN.findall(command):
+            if not key:
+                self._gains = [DEFAULT_GAIN] * self._n_channels
+            elif (row := CHANNEL_KEYS.index(key)) < self._n_channels:
+                self._gains[row] = GAINS[int(code)]
 
     def _start(self) -> None:
         # Sets the FTDI latency timer to 1 ms, on Linux. At 16 ms, data comes in bursts.
@@ -106,6 +209,9 @@ class CytonLink:
         elif b"Daisy" in banner:  # without one, the board does not answer this
             self._ask(b"c")
         self._ask(b"d")
+        wanted = enumerate(self._control.wanted)
+        for command in _gain_commands({row: g for row, g in wanted if g != DEFAULT_GAIN}):
+            self._set(command)
         # A floating input rails, and drives noise into the others through the bias electrode.
         for key in OFF_KEYS[self._n_channels : 16 if self._n_channels > 8 else 8]:
             self._serial.write(key.encode())
@@ -131,3 +237,8 @@ class CytonLink:
         if b"Failure" in reply:
             raise LinkError("the dongle cannot reach the Cyton. Switch the headset on.")
         return reply
+
+
+def _gain_commands(gains: dict[int, int]) -> list[str]:
+    """For each row: powered, at its gain, and with the default input, bias and reference."""
+    return [f"x{CHANNEL_KEYS[row]}0{GAINS.index(gain)}0110X" for row, gain in gains.items()]

@@ -14,6 +14,8 @@ PACKET_HZ = 250
 HEADER = 0xA0
 FOOTERS = range(0xC0, 0xC7)
 FULL_SCALE = 2**23 - 1
+GAINS = (1, 2, 4, 6, 8, 12, 24)
+"""In the order of their codes in a command."""
 DEFAULT_GAIN = 24
 UV_PER_COUNT = 4.5e6 / DEFAULT_GAIN / FULL_SCALE
 
@@ -24,9 +26,9 @@ _NEAR = range(1, 9)  # steps of the counter that ordinary radio loss explains
 _WEIGHTS = np.array([2.0**16, 2.0**8, 1.0])
 
 
-def cyton_info(channels: tuple[str, ...]) -> SignalInfo:
+def cyton_info(channels: tuple[str, ...], gain: int = DEFAULT_GAIN) -> SignalInfo:
     """More than eight channels need a Daisy, which halves the rate."""
-    rail_uv = (FULL_SCALE - 0.5) * UV_PER_COUNT
+    rail_uv = (FULL_SCALE - 0.5) * UV_PER_COUNT * (DEFAULT_GAIN / gain)
     rate_hz = PACKET_HZ / 2 if len(channels) > 8 else PACKET_HZ
     return SignalInfo(channels, float(rate_hz), np.tile([-rail_uv, rail_uv], (len(channels), 1)))
 
@@ -74,7 +76,7 @@ class Framer:
 
 
 class Decoder:
-    """Bytes in, microvolts out, with NaN in place of each lost sample."""
+    """Bytes in, microvolts at the default gain out, with NaN in place of each lost sample."""
 
     def __init__(self, *, daisy: bool) -> None:
         self.framer = Framer()

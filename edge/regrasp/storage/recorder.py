@@ -2,11 +2,13 @@
 
 import os
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from regrasp.arrays import Floats
 from regrasp.recording import EMG_GAP, GAP, Event, SignalInfo, gaps_in, hold_last
@@ -15,15 +17,21 @@ SYNC_S = 0.4
 """With a record of 0.2 s still in memory, a loss of power costs well under a second."""
 _DIGITAL = 2**23 - 1
 _CYTON_RAIL_UV = 187_500
+_UNKNOWN_RAIL_UV = 1_125_000  # for a source that declares none: a Cyton's at gain 4
 _EMG_RANGE_MV = 5000
 _NOTE_BYTES = 300  # in each record
 _MOST_GAPS = 4  # in each record; more are written as one
 _COUNT_AT = 236
+_COPIED_RECORDS = 256  # at a time, so that widening a long session takes little memory
 _MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()  # noqa: SIM905
 
 
 class Recorder:
-    """The file appears with its first record, so that there is never an empty one."""
+    """The file appears with its first record, so that there is never an empty one.
+
+    Its range is at first a Cyton's at gain 24, for the finest steps. It widens to the source's
+    rails when a sample needs that.
+    """
 
     def __init__(
         self, path: Path, info: SignalInfo, started: datetime, emg_channels: Sequence[str] = ()
@@ -33,11 +41,15 @@ class Recorder:
         self._path, self._info, self._rate = path, info, round(info.rate_hz)
         self._per_second = next(n for n in (5, 4, 2, 1) if self._rate % n == 0)
         self._size = self._rate // self._per_second
-        widest_uv = np.abs(info.rails_uv).max()
-        self._range_uv = int(np.ceil(widest_uv)) if np.isfinite(widest_uv) else _CYTON_RAIL_UV
+        self._started = started
+        self._rails_uv = np.nan_to_num(
+            info.rails_uv, neginf=-_UNKNOWN_RAIL_UV, posinf=_UNKNOWN_RAIL_UV
+        )
+        self._widest_uv = int(np.ceil(np.abs(self._rails_uv).max()))
+        self._range_uv = min(self._widest_uv, _CYTON_RAIL_UV)
         ranges = [self._range_uv] * self._n_eeg + [_EMG_RANGE_MV] * len(emg_channels)
         self._ranges = np.array(ranges)[:, None]
-        self._header = self._make_header(started)
+        self._header = self._make_header(self._range_uv, 1)
         self._file: int | None = None
         self._pending: Floats = np.empty((len(ranges), 0))
         self._last: Floats = np.zeros(len(ranges))
@@ -74,21 +86,60 @@ class Recorder:
         self._pending = np.hstack([self._pending, block])
         while self._pending.shape[1] >= self._size:
             record, self._pending = np.split(self._pending, [self._size], axis=1)
+            if self._range_uv < self._widest_uv and self._outgrown_by(record[: self._n_eeg]):
+                self._widen()
             self._write(self._encode(record))
+
+    def _outgrown_by(self, eeg_uv: Floats) -> bool:
+        """Whether the file would show a sample as railed that is not."""
+        low, high = self._rails_uv.T[..., None]
+        at_the_end = np.abs(eeg_uv) >= self._range_uv * (1 - 0.5 / _DIGITAL)
+        return bool((at_the_end & (low < eeg_uv) & (eeg_uv < high)).any())
+
+    def _widen(self) -> None:
+        header = self._make_header(self._widest_uv, max(self.n_records, 1))
+        if self._file is not None:
+            narrow = self._file
+            self._file = self._replace(chain([header], self._rescaled(narrow)))
+            os.close(narrow)
+        self._header, self._range_uv = header, self._widest_uv
+        self._ranges[: self._n_eeg] = self._widest_uv
+
+    def _rescaled(self, file: int) -> Iterator[bytes]:
+        """The records so far, with their EEG in the steps of the widest range."""
+        n_bytes = 3 * len(self._ranges) * self._size + _NOTE_BYTES
+        n_eeg_bytes = 3 * self._n_eeg * self._size
+        for first in range(0, self.n_records, _COPIED_RECORDS):
+            n_copied = min(_COPIED_RECORDS, self.n_records - first)
+            data = os.pread(file, n_copied * n_bytes, len(self._header) + first * n_bytes)
+            if len(data) < n_copied * n_bytes:
+                raise OSError(0, "The recording has been cut short")
+            records = np.frombuffer(data, np.uint8).reshape(n_copied, n_bytes).copy()
+            counts = _unpacked(records[:, :n_eeg_bytes])
+            scaled = counts * (self._range_uv / self._widest_uv)
+            kept = np.where(np.abs(counts) == _DIGITAL, counts, scaled)  # railed stays railed
+            records[:, :n_eeg_bytes] = _packed(kept).reshape(n_copied, n_eeg_bytes)
+            yield records.tobytes()
+
+    def _replace(self, pieces: Iterable[bytes]) -> int:
+        """Put a whole file at the path in one step, and return it open."""
+        scratch = self._path.with_name(f".{self._path.name}.part")
+        try:
+            with scratch.open("wb") as new:
+                new.writelines(pieces)
+                new.flush()
+                os.fsync(new.fileno())
+            scratch.rename(self._path)
+        finally:
+            scratch.unlink(missing_ok=True)
+        folder = os.open(self._path.parent, os.O_RDONLY)
+        os.fsync(folder)
+        os.close(folder)
+        return os.open(self._path, os.O_RDWR)
 
     def _write(self, record: bytes) -> None:
         if self._file is None:
-            scratch = self._path.with_name(f".{self._path.name}.part")
-            try:
-                scratch.write_bytes(self._header + record)
-                self._file = os.open(scratch, os.O_WRONLY)
-                os.fsync(self._file)
-                scratch.rename(self._path)
-            finally:
-                scratch.unlink(missing_ok=True)
-            folder = os.open(self._path.parent, os.O_RDONLY)
-            os.fsync(folder)
-            os.close(folder)
+            self._file = self._replace([self._header, record])
         else:
             end = len(self._header) + self.n_records * len(record)
             if os.pwrite(self._file, record, end) < len(record):
@@ -115,15 +166,15 @@ class Recorder:
         # A lost sample repeats the last, so that other programs' filters meet no step.
         held = hold_last(self._last, samples, np.isfinite(samples))
         self._last = held[:, -1]
-        counts = np.rint((held / self._ranges).clip(-1, 1) * _DIGITAL).astype("<i4", order="C")
+        data = _packed((held / self._ranges).clip(-1, 1) * _DIGITAL).tobytes()
         notes = f"+{self.n_records / self._per_second:.2f}\x14\x14\0".encode()
         notes += b"".join(map(_note, gaps))
         while self._notes and len(notes) + len(self._notes[0]) <= _NOTE_BYTES:
             notes += self._notes.popleft()
-        data: bytes = counts.view(np.uint8).reshape(-1, 4)[:, :3].tobytes()
         return data + notes.ljust(_NOTE_BYTES, b"\0")
 
-    def _make_header(self, started: datetime) -> bytes:
+    def _make_header(self, range_uv: int, n_records: int) -> bytes:
+        started = self._started
         if not 1985 <= started.year <= 2084:  # all that the format can hold; a Pi may say 1970
             started = datetime(1985, 1, 1)
         date = f"{started.day:02}-{_MONTHS[started.month - 1]}-{started.year}"
@@ -134,15 +185,15 @@ class Recorder:
             (f"{started:%d.%m.%y%H.%M.%S}", 16),
             (256 * (n_eeg + n_emg + 2), 8),
             ("BDF+C", 44),
-            (1, 8),
+            (n_records, 8),
             (f"{1 / self._per_second:g}", 8),
             (n_eeg + n_emg + 1, 4),
         ]
         by_signal = [  # for EEG, for EMG, for the annotations, and the field's width
             ("", "", "", 80),
             ("uV", "mV", "", 8),
-            (-self._range_uv, -_EMG_RANGE_MV, -1, 8),
-            (self._range_uv, _EMG_RANGE_MV, 1, 8),
+            (-range_uv, -_EMG_RANGE_MV, -1, 8),
+            (range_uv, _EMG_RANGE_MV, 1, 8),
             (-_DIGITAL, -_DIGITAL, -_DIGITAL - 1, 8),
             (_DIGITAL, _DIGITAL, _DIGITAL, 8),
             ("", "", "", 80),
@@ -154,6 +205,17 @@ class Recorder:
         for eeg, emg, notes, width in by_signal:
             fields += [(eeg, width)] * n_eeg + [(emg, width)] * n_emg + [(notes, width)]
         return b"\xffBIOSEMI" + b"".join(_field(*field) for field in fields)
+
+
+def _packed(counts: Floats) -> NDArray[np.uint8]:
+    """``(n, 3)``: each count rounded to 24 bits, the lowest byte first."""
+    return np.rint(counts).astype("<i4", order="C").view(np.uint8).reshape(-1, 4)[:, :3]
+
+
+def _unpacked(data: NDArray[np.uint8]) -> Floats:
+    counts: Floats = data.reshape(-1, 3) @ np.array([1.0, 2.0**8, 2.0**16])
+    counts[counts > _DIGITAL] -= 2**24
+    return counts
 
 
 def _spanning(gaps: Sequence[Event], name: str) -> Event:

@@ -17,6 +17,14 @@ def test_gain_and_power_commands_reach_the_samples():
     assert Decoder(daisy=False).feed(data)[:4, 0] == pytest.approx([500, 0, 0, 1000], abs=0.02)
 
 
+def test_a_lower_gain_widens_the_range_of_a_daisys_inputs_too():
+    board = Board(16)
+    assert board.command(b"xW030110X") == b"Success: Channel set for 10$$$"
+    data = b"".join(packet for _ in range(2) for packet in board.packets(np.full(16, 200e3)))
+    as_for_gain_24 = Decoder(daisy=True).feed(data)[[1, 8, 9], 0]
+    assert as_for_gain_24 == pytest.approx([187_500, 187_500, 50e3], abs=0.02)
+
+
 @pytest.mark.parametrize(
     ("words", "fault"),
     [
