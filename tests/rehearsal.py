@@ -5,7 +5,7 @@ from random import Random
 import numpy as np
 
 from regrasp.channels import MOTOR_8
-from regrasp.clock import Cutter, ticks
+from regrasp.clock import TICK_S, Cutter, ticks
 from regrasp.pose import HandStatus
 from regrasp.practice.adaptation import Adaptation
 from regrasp.practice.coach import load_phrases
@@ -34,20 +34,46 @@ class Notebook:
         return self.stuck
 
 
+def rail(rows):
+    """A way to spoil a rehearsal's samples."""
+
+    def spoil(block):
+        block[rows] = 187_500
+        return block
+
+    return spoil
+
+
 class Rehearsal:
-    def __init__(self, model, protocol="grasp", *, auto=True, wearer=(), listener=None, **changes):
+    def __init__(
+        self,
+        model,
+        protocol="grasp",
+        *,
+        auto=True,
+        wearer=(),
+        listener=None,
+        limits=(),
+        standby_s=0,
+        luck=0.15,
+        **changes,
+    ):
+        """``protocol`` is a name or a `Protocol`, and ``limits`` are keywords of the `Tick`."""
         self.wearer = Wearer(MOTOR_8, lambda time_s: self.imagining, **{"seed": 9} | dict(wearer))
         self.imagining, self.follow = "rest", lambda cue: cue
         self.spoil, self.away, self.hand = lambda block: block, False, HandStatus()
-        self.coach, self.messages, self.log, self._listener = Notebook(), [], [], listener
+        self.coach, self.messages, self.log, self.listener = Notebook(), [], [], listener
         info, self._cutter = self.wearer.info, Cutter(8, 250)
-        tick = model and Tick(model, info)
+        tick = model and Tick(model, info, **dict(limits))
         self.adaptation = model and Adaptation(model.card, tick.front_end)
-        self.protocol = load_protocol(protocol).model_copy(update=changes)
-        settings = PracticeSettings(protocol=protocol, give_up_s=60)
+        named = isinstance(protocol, str)
+        self.protocol = (load_protocol(protocol) if named else protocol).model_copy(update=changes)
+        settings = PracticeSettings(protocol=protocol if named else "own", give_up_s=60, luck=luck)
         plan = Plan(self.protocol, settings, load_phrases(), MOTOR_8, self.adaptation, auto=auto)
         tick = tick or Watch(info, QualityLimits(), Safety(SafetyLimits()))
         self.device = Device(tick, 250, plan, self.coach, self._hear, random=Random(0))
+        for _ in range(ticks(standby_s)):
+            self.run(TICK_S)
         self.device.ask(Request.PRESS)
 
     def _hear(self, message):
@@ -56,8 +82,8 @@ class Rehearsal:
             self.imagining = imagery if imagery in IMAGERY else "rest"
         if not isinstance(message, Samples):
             self.messages.append(message)
-        if self._listener:
-            self._listener(message)
+        if self.listener:
+            self.listener(message)
 
     def run(self, seconds=3600, until=None):
         """Until the time is up, the session ends, or something is true, which it must become."""

@@ -43,6 +43,15 @@ def edited(recording, start_s, end_s, change, rows=slice(None)):
     return replace(recording, samples_uv=samples)
 
 
+def pink_noise(n_channels, n_samples, *, hum_uv=20, seed=0):
+    """A headset on a table at 250 Hz: each electrode's own 1/f noise of 3 to 10 uV, and mains."""
+    random = np.random.default_rng(seed)
+    spectra = np.fft.rfft(random.standard_normal((n_channels, n_samples)))
+    noise = np.fft.irfft(spectra / np.sqrt(np.fft.rfftfreq(n_samples, 1 / 250) + 0.5), n_samples)
+    hum = hum_uv * np.sin(2 * np.pi * 50.02 * np.arange(n_samples) / 250)
+    return noise / noise.std() * random.uniform(3, 10, (n_channels, 1)) + hum
+
+
 def during(decisions, start_s, end_s):
     found = [decision for decision in decisions if start_s <= decision.time_s < end_s]
     assert found

@@ -65,7 +65,7 @@ def test_first_boot_to_the_next_days_summary(day, regrasp, uno, tmp_path, caplog
     def history():
         return json.loads(regrasp("history", "--json", "--data-dir", tmp_path).out)
 
-    assert day(speed=10, seed=1).n_trials == 40
+    assert day("--protocol", "grasp", speed=10, seed=1).n_trials == 40
     assert "the hand will stay still" in caplog.text
     assert max(uno.widths(3)) < 1005
 

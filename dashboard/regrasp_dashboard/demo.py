@@ -98,6 +98,7 @@ def _invent_a_past(
             movements=hits // 2 + dice.randrange(4),
             accuracy=wire.Score(value=hits / _N_TRIALS, low=low, high=high, chance=0.5),
             simulated=True,
+            by_luck=0.15 * _N_TRIALS / 2,
         )
         outbox.put(summary)
     if alert:

@@ -68,15 +68,13 @@ def by_week(sessions: Sequence[Session], today: date) -> list[Week]:
 def as_csv(sessions: Iterable[Session]) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(
-        ["ended", "date_known", *_COLUMNS, "accuracy", "low", "high", "chance", "simulated"]
-    )
+    scores = ("accuracy", "low", "high", "chance")
+    writer.writerow(["ended", "date_known", *_COLUMNS, *scores, "simulated", "by_luck", "left_out"])
     for session in sessions:
         summary = session.packet
         cells = [getattr(summary, column) for column in _COLUMNS]
         cells += [getattr(summary.accuracy, name, "") for name in wire.Score.model_fields]
         safe = [as_text(cell) if isinstance(cell, str) else cell for cell in cells]
-        writer.writerow(
-            [session.at.isoformat("T", "seconds"), session.dated, *safe, summary.simulated]
-        )
+        later = [summary.simulated, summary.by_luck, as_text(" ".join(summary.left_out))]
+        writer.writerow([session.at.isoformat("T", "seconds"), session.dated, *safe, *later])
     return text.getvalue()

@@ -59,6 +59,11 @@ _ALERTS = {
         "The electrodes had no good signal",
         "Help to part the hair under them, and check both ear clips.",
     ),
+    "too few electrodes": Advice(
+        "Too few electrodes had a good signal",
+        "Practice needs half of them. Help to part the hair under the bad ones, and check their "
+        "wires.",
+    ),
     "too many restarts": Advice(
         "The signal kept breaking up",
         "Check that the headset fits firmly. Chewing and talking also spoil the signal.",
@@ -85,6 +90,11 @@ _FAULTS = {
     "flat": "nothing comes from it. Check that its wire is plugged in.",
     "noise only": "only noise comes from it. Check its wire.",
     "mains hum": "it picks up hum. Press it down, and move away from chargers.",
+    "weak signal": "its signal is far weaker than the others'. Lift it and seat it again.",
+    "unlike the others": "its signal is unlike the others'. Seat it again, and check its wire.",
+    "not on a head": "only noise comes from the headset. Check that it is being worn.",
+    "muscle": "it picks up muscle. Seat it again, and relax the jaw.",
+    "blink or movement": "it keeps moving. Seat it again, and steady its wire.",
     "lost samples": "the radio is weak. Sit closer to the device.",
 }
 _ACKS = {

@@ -21,9 +21,9 @@ class Cutter:
     Tick ``k`` ends before sample ``floor(k * rate_hz / 16)``: at 250 Hz, blocks of 15 or 16.
     """
 
-    def __init__(self, n_channels: int, rate_hz: float) -> None:
+    def __init__(self, n_channels: int, rate_hz: float, first_tick: int = 0) -> None:
         self._rate_hz = rate_hz
-        self._n_ticks = 0
+        self._n_ticks = first_tick
         self._pending: Floats = np.empty((n_channels, 0))
 
     @property

@@ -106,7 +106,7 @@ def _model(subject: Subject) -> Finding:
         return Finding("There is none yet, so sessions will be calibrations.", warning=True)
     card = model.card
     info = subject.info or cyton_info(config.source.channels or card.channels)  # a stand-in
-    tick = Tick(model, info, safety=config.safety, hand=config.hand)
+    tick = Tick(model, info, safety=config.safety, hand=config.hand, unproven_on_cue=True)
     check_hand(config.hand.spec, config.hand, config.safety, tick.poses.values())
     if why := protocol.why_calibration(model):
         return Finding(why, warning=True)
@@ -311,10 +311,14 @@ CHECKS: dict[str, Callable[[Subject], Finding]] = {
 
 
 def _noise(info: SignalInfo, duration_s: float) -> Recording:
-    """A random walk falls with frequency as EEG does, and suits any montage and rate."""
+    """Random walks fall with frequency as EEG does, and suit any montage and rate.
+
+    Each channel also carries those before it, as neighbours on a head share their sources.
+    """
     shape = len(info.channels), round(duration_s * info.rate_hz)
     steps_uv = np.random.default_rng(0).normal(0, 60 / info.rate_hz**0.5, shape)
-    return Recording("noise", info, steps_uv.cumsum(axis=1))
+    walks_uv = steps_uv.cumsum(axis=1).cumsum(axis=0)
+    return Recording("noise", info, walks_uv / np.sqrt(np.arange(1, shape[0] + 1))[:, None])
 
 
 def _from_service(status: str, part: str, well: str) -> Finding:

@@ -46,6 +46,19 @@ def mains_notches(rate_hz: float) -> list[Biquad]:
     return [notch(hz, 4.0, rate_hz) for hz in (50.0, 60.0) if hz < 0.495 * rate_hz]
 
 
+def hum_gain(cascades: Sequence[Sequence[Biquad]], rate_hz: float) -> float:
+    """The most that any of these lets through of mains that is up to 0.05 Hz off 50 or 60."""
+    delays = np.exp(-2j * np.pi * np.array([49.95, 50.05, 59.95, 60.05]) / rate_hz)
+    gains = [
+        math.prod(
+            np.polyval([b2, b1, b0], delays) / np.polyval([a2, a1, 1], delays)
+            for b0, b1, b2, a1, a2 in cascade
+        )
+        for cascade in cascades
+    ]
+    return float(np.abs(np.array(gains)).max())
+
+
 class FilterBank:
     """Several cascades of biquads over the same channels, keeping state from block to block."""
 

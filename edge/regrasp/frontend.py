@@ -1,9 +1,11 @@
 """The causal front end: samples in, tangent-space features out. Training runs this same code."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from regrasp import geometry
-from regrasp.arrays import Floats
+from regrasp.arrays import Flags, Floats
 from regrasp.clock import ticks
 from regrasp.plain import Covariances, Samples, Spectrum
 from regrasp.quality import QualityLimits
@@ -12,6 +14,8 @@ from regrasp.window import MAX_RATE_HZ, FrontEndSettings, Window
 
 __all__ = ["MAX_RATE_HZ", "FrontEnd", "FrontEndSettings", "open_front_end"]
 
+UNLIKE = 0.6
+"""In `distance`. On PhysioNet the next run is within 0.3, and a new reference past 0.68."""
 _UPDATE_TICKS = ticks(0.5)  # neighbouring windows are nearly the same
 # Log power common to all electrodes. Within this span a change since calibration is taken to be
 # the brain's; beyond it, the contacts'.
@@ -35,6 +39,13 @@ def open_front_end(
     return plain[settings.kind](settings, info, limits)
 
 
+@dataclass(frozen=True, eq=False)
+class Epoch:
+    """Stands for one run of the reference, from a fresh start or from a given one."""
+
+    reference: Floats | None
+
+
 class FrontEnd(Covariances):
     """Band covariances in the tangent space, in two views, the recent one first.
 
@@ -56,10 +67,13 @@ class FrontEnd(Covariances):
         self.n_views = 1 if anchor is None else 2
         self._offsets = np.zeros((self.n_views, settings.n_features(len(info.channels))))
         self._running = True
+        self.epoch = Epoch(None)
         self._shrinkage = settings.shrinkage
         self._slowest = _UPDATE_TICKS / ticks(settings.recentre_s)
         self._n_windows = 0
-        self._root = self._whitener = self.covariance
+        self._reference = self._root = self._whitener = self.covariance
+        self._referenced: Flags | None = None
+        """The electrodes that the reference knows, if that is not all of them."""
 
     @property
     def drift(self) -> float:
@@ -69,16 +83,39 @@ class FrontEnd(Covariances):
     def recentre(self, reference: Floats, *, running: bool) -> None:
         """Take a given reference as today's anchor, and keep it fixed unless ``running``."""
         self._anchor, self._running = _Anchor(reference), running
+        self.epoch = Epoch(reference)
         self._n_windows = round(_UPDATE_TICKS / self._slowest)
         self._move_reference(reference)
 
+    def describe(self, windows: Floats, used: Flags, reference: Floats) -> Floats:
+        _, whitener = geometry.roots(geometry.keep_only(reference, used))
+        whitened = whitener @ geometry.keep_only(windows, used) @ whitener
+        return geometry.vectorise(geometry.spectral(whitened, self._log)).reshape(len(windows), -1)
+
+    def run_on(self) -> None:
+        """Drop any given reference, and start a running mean of the electrodes in use."""
+        self._running = True
+        self._start_over()
+        self._referenced = None if self._used.all() else self._used
+
+    def _change_electrodes(self) -> None:
+        known = self._referenced
+        if self._running and (
+            not self._n_windows or (known is not None and any(self._used > known))
+        ):
+            self.run_on()
+        elif not self._used.all():  # a fixed reference says nothing of one that comes back
+            self._referenced = self._used if known is None else self._used & known
+            self._move_reference(self._reference)
+
     def _start_over(self) -> None:
-        self._n_windows = 0
+        self._n_windows, self.epoch = 0, Epoch(None)
 
     def _describe(self) -> Floats:
+        covariance = self._known(self.covariance)
         if self._running and self._n_windows == 0:
-            self._move_reference(self.covariance)
-        tangents = geometry.spectral(self._whitener @ self.covariance @ self._whitener, self._log)
+            self._move_reference(covariance)
+        tangents = geometry.spectral(self._whitener @ covariance @ self._whitener, self._log)
         features = geometry.vectorise(tangents).ravel() + self._offsets
         self._n_windows += 1
         if self._running and self._n_windows % _UPDATE_TICKS == 0:
@@ -86,13 +123,28 @@ class FrontEnd(Covariances):
             self._move_reference(geometry.exp_map(share * tangents, self._root))
         return features
 
+    def window(self) -> Floats:
+        """The latest covariance, less the electrodes that the reference does not know."""
+        return self._known(self.snapshot())
+
     def _log(self, values: Floats) -> Floats:
         return np.log(values * (1 - self._shrinkage) + self._shrinkage)
 
+    def _known(self, covariance: Floats) -> Floats:
+        used = self._referenced
+        return covariance if used is None else geometry.keep_only(covariance, used)
+
     def _move_reference(self, reference: Floats) -> None:
+        self._reference = reference = self._known(reference)
         self._root, self._whitener = geometry.roots(reference)
         if self._anchor is not None:
-            self._offsets[1:] = self._anchor.offset_of(reference)
+            whole = self._referenced is None
+            self._offsets[1:] = self._anchor.offset_of(reference) if whole else 0
+
+
+def distance(reference: Floats, anchor: Floats) -> float:
+    """`FrontEnd.drift` for any reference."""
+    return float(np.sqrt(np.mean(_Anchor(anchor).offset_of(reference) ** 2)))
 
 
 class _Anchor:

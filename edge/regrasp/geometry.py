@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from regrasp.arrays import Floats
+from regrasp.arrays import Flags, Floats
 
 
 def spectral(matrices: Floats, function: Callable[[Floats], Floats]) -> Floats:
@@ -43,6 +43,14 @@ def mean(covariances: Floats, n_iterations: int = 8) -> Floats:
         root, whitener = roots(centre)
         centre = exp_map(log_map(covariances, whitener).mean(axis=0), root)
     return centre
+
+
+def keep_only(covariances: Floats, used: Flags) -> Floats:
+    """Put the identity's rows and columns in place of the other channels'.
+
+    Between two matrices treated so, those channels' tangent features are zero.
+    """
+    return np.where(used & used[:, None], covariances, np.eye(len(used)))
 
 
 def vectorise(tangents: Floats) -> Floats:

@@ -67,8 +67,13 @@ class Intent:
         self._candidate: str | None = None
         self._n_dwelt = self._n_withheld = 0
 
-    def step(self, evidence: dict[str, Evidence]) -> str | None:
-        """Take the evidence for each class but rest, empty if withheld. Return the active class."""
+    def step(self, evidence: dict[str, Evidence], *, barred: bool = False) -> str | None:
+        """Take the evidence for each class but rest, empty if withheld. Return the active class.
+
+        While ``barred`` there is none.
+        """
+        if barred:
+            self._active, evidence = None, {}
         if not evidence:
             self._n_dwelt = 0
             self._n_withheld += 1
@@ -89,7 +94,10 @@ class Intent:
 
 
 class Matcher:
-    """Intent on cue. Only one class can move the hand, and only now, so a lower bar will do."""
+    """Intent on cue by a fixed bar, for programs that use it. Sessions use `judge.Judge`.
+
+    Luck clears this bar often, and the more so the longer a trial is.
+    """
 
     def __init__(self) -> None:
         self._cue: str | None = None

@@ -81,8 +81,9 @@ class Card(Schema):
         """Why this model may not move a hand without cues, if it may not."""
         if not self.better_than_chance:
             return (
-                "This model did no better than chance on held-out trials, so it will not move "
-                "a hand. Check the electrodes, record more runs and train again."
+                "This model did no better than chance on held-out trials, so it gets no free "
+                "control, and on cue may move the hand only by luck. Check the electrodes, record "
+                "more runs and train again."
             )
         if self.free_control is None:
             return (

@@ -3,7 +3,7 @@
 import numpy as np
 
 from regrasp import geometry
-from regrasp.arrays import Floats
+from regrasp.arrays import Flags, Floats
 from regrasp.clock import TICK_HZ, TICK_S
 from regrasp.quality import QualityLimits
 from regrasp.recording import SignalInfo
@@ -15,6 +15,7 @@ _LOADING = 1e-4  # of each variance, so that copied or average-referenced channe
 _PER_TICK = COMMON_RATE_HZ // TICK_HZ
 _LOBES = 4  # of the resampler's Lanczos kernel
 _TINY = 1e-12
+_NO_REFERENCE = np.empty(0)
 
 
 class Covariances(Window):
@@ -35,11 +36,21 @@ class Covariances(Window):
             self._scatters[slot] = 0
 
     def _features(self) -> Floats:
-        self.covariance = self._scatters.sum(axis=0) * (self._loading / sum(self._counts))
+        self.covariance = self.snapshot()
         return self._describe()
 
+    def snapshot(self) -> Floats:
+        window: Floats = self._scatters.sum(axis=0) * (self._loading / sum(self._counts))
+        return window
+
+    def describe(self, windows: Floats, used: Flags, reference: Floats) -> Floats:
+        if not used.all():
+            mix = self._stand_ins(used)
+            windows = mix @ windows @ mix.T * self._loading
+        return geometry.vectorise(windows).reshape(len(windows), -1)
+
     def _describe(self) -> Floats:
-        return geometry.vectorise(self.covariance).reshape(1, -1)
+        return self.describe(self.covariance[None], self._used, _NO_REFERENCE)
 
 
 class Samples(Window):
@@ -83,10 +94,17 @@ class Samples(Window):
         self._variance += share * (np.square(centred).mean(axis=1, keepdims=True) - self._variance)
         return centred / np.sqrt(self._variance + _TINY)
 
-    def _features(self) -> Floats:
+    def snapshot(self) -> Floats:
         clean = 1 - self._counts.count(0) / self._window
-        result: Floats = self._held.reshape(1, -1) / clean**0.5
+        result: Floats = self._held / clean**0.5
         return result
+
+    def describe(self, windows: Floats, used: Flags, reference: Floats) -> Floats:
+        whole = windows if used.all() else self._stand_ins(used) @ windows
+        return whole.reshape(len(windows), -1)
+
+    def _features(self) -> Floats:
+        return self.describe(self.snapshot()[None], self._used, _NO_REFERENCE)
 
 
 class Spectrum(Samples):
@@ -97,11 +115,12 @@ class Spectrum(Samples):
         hz = (np.arange(settings.n_bins * _EVALUATIONS) + 0.5) * AR_BIN_HZ / _EVALUATIONS
         self._delays = np.exp(-2j * np.pi * np.outer(np.arange(AR_ORDER + 1), hz / COMMON_RATE_HZ))
 
-    def _features(self) -> Floats:
-        window = super()._features().reshape(self._held.shape)
-        coefficients, error = burg(window - window.mean(axis=0) * (len(window) > 1))
+    def describe(self, windows: Floats, used: Flags, reference: Floats) -> Floats:
+        whole = super().describe(windows, used, reference).reshape(windows.shape)
+        referenced = whole - whole.mean(axis=1, keepdims=True) * (len(used) > 1)
+        coefficients, error = burg(referenced.reshape(-1, windows.shape[-1]))
         density = error / np.abs(coefficients @ self._delays) ** 2 * 2 / COMMON_RATE_HZ
-        power = density.reshape(1, -1, _EVALUATIONS).mean(axis=-1) * AR_BIN_HZ
+        power = density.reshape(len(windows), -1, _EVALUATIONS).mean(axis=-1) * AR_BIN_HZ
         result: Floats = np.sqrt(power)
         return result
 

@@ -15,6 +15,10 @@ EMG_GAP = "emg_lost"
 """The event over samples where only the EMG was lost. The EEG there is good."""
 TRIAL = "trial/"
 """In our own sessions, this and a class make the event over a trial fit to train on."""
+SPOILED = "BAD_trial/"
+"""Likewise, over a trial that was spoiled or cut short."""
+RESTED = "rested"
+"""In our own sessions, the event over the part of a baseline in which the coach was silent."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,12 +7,14 @@ from typing import Protocol
 import numpy as np
 
 from regrasp import channels
+from regrasp._eyes import EYES, EyesGuard
 from regrasp.arrays import Floats
 from regrasp.behaviour import Behaviour
 from regrasp.clock import Cutter
 from regrasp.fingers import HandSettings
-from regrasp.frontend import open_front_end
-from regrasp.intent import Intent, IntentSettings, Matcher, Weigher
+from regrasp.frontend import FrontEnd, open_front_end
+from regrasp.intent import Intent, IntentSettings, Weigher
+from regrasp.judge import Judge
 from regrasp.model import Model
 from regrasp.normaliser import Normaliser
 from regrasp.pose import ALL_WELL, OPEN, HandStatus, Pose
@@ -33,6 +35,14 @@ class Decision:
     problems: tuple[Problem, ...]
     limit: str | None = None
     """What held the hand back, other than the signal: a stop, a safety limit, an absent hand."""
+    left_out: tuple[Problem, ...] = ()
+    """The electrodes that cued practice is doing without, and why."""
+    verdict: str | None = None
+    """The class found in this trial so far, cued or not."""
+    luck: float = 0.0
+    """The chance, at most, that luck would have given the cued class as the verdict."""
+    unprompted: str | None = None
+    """What the intent would be in free control."""
 
     @property
     def closed(self) -> bool:
@@ -58,10 +68,14 @@ class Watch:
         self, block: Floats, *, veto: Problem | None, cue: str | None, hand: HandStatus
     ) -> Decision:
         self._n_samples += block.shape[1]
+        self._monitor.tolerant = cue is not None
         _, problems = self._monitor.step(block)
         pose = self._safety.step(OPEN, trusted=False, hand=hand)
         time_s = (self._n_samples - 1) / self._rate_hz
-        return Decision(time_s, {}, None, pose, (veto,) if veto else problems, self._safety.limit)
+        problems = (veto,) if veto else problems
+        return Decision(
+            time_s, {}, None, pose, problems, self._safety.limit, self._monitor.left_out
+        )
 
 
 class Tick:
@@ -76,8 +90,13 @@ class Tick:
         safety: SafetyLimits | None = None,
         hand: HandSettings | None = None,
         wary: bool = False,
+        unproven_on_cue: bool = False,
     ) -> None:
-        """If ``wary``, the calibration's anchor may hold the hand back but never help it close."""
+        """If ``wary``, the calibration's anchor may hold the hand back but never help it close.
+
+        With ``unproven_on_cue``, a model that is no better than chance may still move the hand on
+        cue, where luck has a budget whatever the model.
+        """
         card = model.card
         mend = "List its electrodes under source.channels, or train on those that it has."
         rows = channels.find(card.channels, info.channels, where="the headset", mend=mend)
@@ -90,19 +109,22 @@ class Tick:
         self._normaliser = (
             Normaliser(card.classes, card.normaliser_s) if card.normaliser_s else None
         )
-        movers = [c for c in card.classes if c != card.rest_class and card.better_than_chance]
+        may_move = card.better_than_chance or unproven_on_cue
+        movers = [c for c in card.classes if c != card.rest_class and may_move]
         free = [] if card.why_still else movers
         intent = card.free_control.intent if card.free_control else IntentSettings()
         headroom = 0.0 if wary else intent.headroom
         self._weighers = [(name, card.classes.index(name), Weigher(headroom)) for name in free]
-        self._matcher = Matcher()
+        self.judge = Judge(card, model.predict, self.front_end)
+        self._grip: str | None = None
+        self._eyes = EyesGuard(card) if free and EyesGuard.suits(card) else None
         self._intent = Intent(intent)
         hand = hand or HandSettings()
         self.poses = hand.poses_for(movers) if movers else {}
         """Of each class that may move the hand."""
         self._behaviour = Behaviour(hand, self.poses)
         self._safety = Safety(safety or SafetyLimits(), hand)
-        self._n_samples = 0
+        self._n_samples, self._home = 0, hand.home
 
     def step(
         self,
@@ -115,10 +137,11 @@ class Tick:
         """Decide on one block from a `Cutter`, ``(n_channels, n_samples)`` in microvolts.
 
         ``veto`` withholds the answer for a reason that the samples do not show. With a ``cue``
-        the hand moves only for that class; without one this is free control. ``hand`` is what the
-        hand last reported.
+        the hand moves only for that class, and a bad electrode is left out. Without one this is
+        free control, which needs them all. ``hand`` is what the hand last reported.
         """
         self._n_samples += block.shape[1]
+        self.front_end.quality.tolerant = cue is not None
         features, problems = self.front_end.step(block.take(self._rows, axis=0))
         if veto:
             features, problems = None, (veto,)
@@ -129,8 +152,10 @@ class Tick:
             if (found := weigher.step(by_class[index] if by_class else None))
         }
         probabilities = {name: p[0] for name, p in zip(self._classes, by_class, strict=False)}
-        unprompted = self._intent.step(evidence)
-        matched = self._matcher.step(cue if cue in self.poses else None, probabilities)
+        left_out = self.front_end.quality.left_out
+        wary_of_eyes = self._wary_of_eyes(answered=features is not None and not left_out)
+        unprompted = self._intent.step(evidence, barred=wary_of_eyes)
+        matched = self._on_cue(cue, answered=features is not None)
         intent = unprompted if cue is None else matched
         wanted = self._behaviour.step(intent, cue, trusted=not problems) if self.poses else OPEN
         pose = self._safety.step(wanted, trusted=not problems, hand=hand)
@@ -142,8 +167,30 @@ class Tick:
             intent=intent,
             pose=pose,
             problems=problems,
-            limit=self._safety.limit,
+            limit=self._safety.limit or (EYES if wary_of_eyes and cue is None else None),
+            left_out=left_out,
+            verdict=self.judge.verdict,
+            luck=self.judge.luck if self.poses else 0.0,
+            unprompted=unprompted,
         )
+
+    def _on_cue(self, cue: str | None, *, answered: bool) -> str | None:
+        """The cued class, from its verdict until the cue is withdrawn."""
+        if cue is None:
+            self._grip = None
+            return None
+        self.judge.follow(cue if cue in self._classes else None)
+        self.judge.step(answered=answered, hand_moved=self._safety.pose != self._home)
+        self._grip = cue if cue in self.poses and cue in (self._grip, self.judge.verdict) else None
+        return self._grip
+
+    def _wary_of_eyes(self, *, answered: bool) -> bool:
+        front_end = self.front_end
+        if self._eyes is None or not isinstance(front_end, FrontEnd):
+            return False
+        if answered:
+            self._eyes.step(front_end.covariance, front_end.epoch)
+        return self._eyes.blocks
 
     def _classify(self, features: Floats, cue: str | None) -> Floats:
         """``(n_views, n_classes)``."""

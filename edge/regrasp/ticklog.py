@@ -17,11 +17,19 @@ log = logging.getLogger(__name__)
 class TickWriter:
     """One row a tick. docs/commands.md lists the columns."""
 
-    def __init__(self, file: TextIO, classes: Sequence[str]) -> None:
-        self._classes = classes
+    def __init__(self, file: TextIO, classes: Sequence[str], *, cued: bool = False) -> None:
+        self._classes, self._cued = classes, cued
         self._writer = csv.writer(file, lineterminator="\n")
         self._writer.writerow(
-            ["time_s", *(f"p_{c}" for c in classes), "hand", "intent", "problem", "limit"]
+            [
+                "time_s",
+                *(f"p_{c}" for c in classes),
+                "hand",
+                "intent",
+                "problem",
+                "limit",
+                *["left_out"] * cued,
+            ]
         )
 
     def write(self, decision: Decision) -> None:
@@ -34,6 +42,7 @@ class TickWriter:
                 as_text(decision.intent or ""),
                 "; ".join(map(str, decision.problems)),
                 decision.limit or "",
+                *["; ".join(map(str, decision.left_out))] * self._cued,
             ]
         )
 
@@ -45,6 +54,7 @@ class Tally:
         self.n_ticks = self.n_answered = self.n_closings = 0
         self.closed = False
         self._limits: Counter[str] = Counter()
+        self._left_out: Counter[Problem] = Counter()
         self._causes: Counter[Cause] = Counter()
         self._channels: dict[Cause, set[str]] = {}
 
@@ -55,6 +65,7 @@ class Tally:
         self.n_closings += self.closed and not was_closed
         if decision.limit:
             self._limits[decision.limit] += 1
+        self._left_out.update(decision.left_out)
         for problem in decision.problems:
             self._causes[problem.cause] += 1
             self._channels.setdefault(problem.cause, set()).update(problem.channels)
@@ -65,12 +76,14 @@ class Tally:
         return f"{self.n_ticks * TICK_S:.0f} s, {share:.0%} of it decoded, {closings}."
 
     def problems(self) -> list[str]:
-        """A line for each reason why ticks were withheld or the hand held back."""
+        """A line for each reason to withhold ticks, leave out an electrode or hold the hand."""
         lines = []
         for cause, count in self._causes.most_common():
             if cause != Cause.SETTLING or not self.n_answered:
                 problem = Problem(cause, tuple(sorted(self._channels[cause])))
                 lines.append(f"Withheld for {count * TICK_S:.1f} s, {problem.advice}")
+        for problem, count in self._left_out.most_common():
+            lines.append(f"Left out for {count * TICK_S:.1f} s, {problem.advice}")
         return lines + [f"For {n * TICK_S:.1f} s, {why}" for why, n in self._limits.most_common()]
 
 

@@ -60,7 +60,7 @@ def _bar(share: float) -> Text:
 
 
 def _electrode(name: str, decision: Decision) -> Text:
-    for problem in decision.problems:
+    for problem in (*decision.left_out, *decision.problems):
         if name in problem.channels or problem.cause == Cause.NO_SOURCE:
             passing = problem.cause in PASSING
             return Text(f"{name}~", "yellow") if passing else Text(f"{name}✗", "bold red")

@@ -3,12 +3,14 @@
 from abc import ABC, abstractmethod
 from typing import Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
-from regrasp.arrays import Floats
+from regrasp.arrays import Flags, Floats
+from regrasp.channels import position
 from regrasp.clock import TICK_HZ, ticks
 from regrasp.errors import RegraspError
-from regrasp.filters import FilterBank, band_pass, mains_notches
+from regrasp.filters import FilterBank, band_pass, hum_gain, mains_notches
 from regrasp.quality import Cause, Problem, QualityLimits, QualityMonitor
 from regrasp.recording import SignalInfo
 from regrasp.schema import Schema, number
@@ -82,7 +84,9 @@ class Window(ABC):
             band_pass(low, high, info.rate_hz, order=settings.filter_order) + notches
             for low, high in settings.bands_hz
         ]
-        self._quality = QualityMonitor(info, limits)
+        self.quality = QualityMonitor(info, limits, hum_gain(cascades, info.rate_hz))
+        self._used = self.quality.used
+        self._sites = [position(name) for name in info.channels]
         self._bank = FilterBank(cascades, len(info.channels))
         self._window = ticks(settings.window_s)
         self._counts = [0] * self._window
@@ -93,7 +97,15 @@ class Window(ABC):
 
         Return features, ``(n_views, n_features)``, or None and why.
         """
-        block, problems = self._quality.step(block)
+        problems = self.take(block)
+        return (None, problems) if problems else (self._features(), ())
+
+    def take(self, block: Floats) -> tuple[Problem, ...]:
+        """`step` without the features. With no problems, there is a `snapshot` to be had."""
+        block, problems = self.quality.step(block)
+        if self.quality.used is not self._used:
+            self._used = self.quality.used
+            self._change_electrodes()
         slot = self._n_ticks % self._window
         self._n_ticks += 1
         self._counts[slot] = 0 if problems else block.shape[1]
@@ -102,11 +114,30 @@ class Window(ABC):
             if not any(self._counts):  # the electrodes may come back sitting differently
                 self._n_clean = 0
                 self._start_over()
-            return None, problems
+            return problems
         self._n_clean += 1
-        if self._n_clean < self._window or self._counts.count(0) > self._window // 2:
-            return None, _SETTLING
-        return self._features(), ()
+        settled = self._n_clean >= self._window and self._counts.count(0) <= self._window // 2
+        return () if settled else _SETTLING
+
+    def describe(self, windows: Floats, used: Flags, reference: Floats) -> Floats:
+        """Features, ``(n, n_features)``, of `snapshot`s as if only some electrodes were there.
+
+        Only a ``tangent`` front end has a use for a ``reference``.
+        """
+        raise NotImplementedError
+
+    def snapshot(self) -> Floats:
+        """The window just answered for, in a form that `describe` can take later."""
+        raise NotImplementedError
+
+    def _stand_ins(self, used: Flags) -> Floats:
+        """The matrix that puts a mean of its neighbours in place of each electrode left out."""
+        sites = np.array([site or (0, 0) for site in self._sites], float)
+        nearness = used / (1 + np.square(sites[:, None] - sites).sum(axis=-1)) ** 2
+        return np.where(used[:, None], np.eye(len(used)), nearness / nearness.sum(axis=1)[:, None])
+
+    def _change_electrodes(self) -> None:  # noqa: B027, since most front ends need do nothing
+        """One has been left out or taken back."""
 
     def _start_over(self) -> None:  # noqa: B027, since not every front end learns
         """Forget what has been learned of the electrodes."""

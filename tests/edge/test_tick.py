@@ -1,17 +1,20 @@
 from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import signal
 
 from regrasp.channels import MOTOR_8
+from regrasp.edf import read_recording
 from regrasp.errors import RegraspError
+from regrasp.model import load_model
 from regrasp.pose import CLOSED, OPEN
 from regrasp.quality import Cause, Problem
 from regrasp.sim.wearer import Script, simulate_run
 from regrasp.tick import Tick
-from rigs import blocks, decide, during, edited
+from rigs import blocks, decide, during, edited, pink_noise
 
 
 def p_grasp(decisions):
@@ -81,3 +84,32 @@ def test_a_cue_or_a_veto_keeps_the_hand_still(model, practice):
     late = [vetoed.step(block, veto=Problem(Cause.LATE)) for block in blocks(practice)]
     assert max(d.probabilities.get("grasp", 0) for d in resting) > 0.8
     assert {d.pose for d in resting + late} == {OPEN}
+
+
+def seconds_closed(decisions, start_s):
+    return sum(decision.closed for decision in during(decisions, start_s, start_s + 30)) / 16
+
+
+@pytest.mark.parametrize("order", [("eyes closed", "rest"), ("rest", "eyes closed", "rest")])
+def test_opening_the_eyes_does_not_grip(model, order):
+    run = simulate_run(MOTOR_8, Script(order, 60), 60 * len(order), skill=0.8, seed=5)
+    decisions = decide(model, run)
+    assert seconds_closed(decisions, run.duration_s - 60) == 0
+    assert "Keep the eyes open" in during(decisions, run.duration_s - 60, 1000)[0].limit
+    assert decisions[-1].limit is None
+
+
+@pytest.mark.parametrize("wearer", ["S001", "S003"])
+def test_nor_does_it_on_real_eeg_with_a_model_that_has_never_seen_them(shared, wearer):
+    opened, closed = (
+        read_recording(shared / f"physionet/{wearer}/{wearer}R0{run}.edf", MOTOR_8)
+        for run in (1, 2)
+    )
+    both = np.hstack([closed.samples_uv[:, :9600], opened.samples_uv[:, :9600]])
+    decisions = decide(load_model(Path("starter")), replace(opened, samples_uv=both))
+    assert seconds_closed(decisions, 60) < 2
+
+
+def test_noise_with_no_head_in_it_closes_nothing(model, practice):
+    decisions = decide(model, replace(practice, samples_uv=pink_noise(8, 120 * 250)))
+    assert {decision.pose for decision in decisions} == {OPEN}

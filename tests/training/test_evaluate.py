@@ -171,6 +171,8 @@ def test_the_search_finds_the_electrode_and_the_interval():
 def test_a_search_with_an_electrode_dead_for_a_whole_run():
     good, bad = (simulate_run(CHANNELS, Script(), 64, skill=1, seed=seed) for seed in (1, 2))
     calibration = calibration_of([good, edited(bad, 0, 64, lambda x: 0, 1)], LABELS)
+    assert search(calibration, "tangent", n_electrodes=None, interval=True).accuracy.n_trials > 28
+    calibration = calibration_of([good, edited(bad, 0, 64, lambda x: 0, slice(1, None))], LABELS)
     with pytest.raises(RegraspError, match="flat: Cz"):
         search(calibration, "tangent", n_electrodes=None, interval=True)
 

@@ -69,15 +69,17 @@ def test_evidence_far_from_the_motor_cortex_is_doubted():
 
 def test_the_report_is_whole_in_itself_and_keeps_text_as_text(regrasp, refused, tmp_path):
     first, second = runs(1)
-    write_bdf(tmp_path / "<i>.bdf", edited(first, 40, 48, lambda x: 187_500, 2))
+    write_bdf(tmp_path / "<i>.bdf", edited(first, 40, 48, lambda x: 187_500, slice(2, 7)))
     write_bdf(tmp_path / "2.bdf", second)
     labels = r"rest,grasp=<script>$\frac$ 手"
     command = ["train", tmp_path, "--labels", labels, "--out", tmp_path / "m", "--report"]
     assert regrasp(*command, tmp_path / "r.html").code == 0
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert page.index("Ready for free control") < page.index("<img")
-    assert re.findall(r'(?:src|href)="(.{15})', page) == ["data:image/png;"] * 5
+    assert re.findall(r'(?:src|href)="(.{15})', page) == ["data:image/png;"] * 6
     assert ("<script" in page, "<i>" in page, "&lt;script&gt;" in page) == (False, False, True)
-    assert "<td>&lt;i&gt;.bdf</td><td>40.0</td><td>rest</td><td>railed: C3</td>" in page
+    assert (
+        "<td>&lt;i&gt;.bdf</td><td>40.0</td><td>rest</td><td>railed: C3 Cz C4 CP3 CPz</td>" in page
+    )
     assert "the same file" in refused(*command, tmp_path / "m")
     assert "also an input" in refused(*command, tmp_path / "2.bdf")

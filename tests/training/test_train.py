@@ -105,13 +105,13 @@ def test_a_smaller_budget_closes_less():
     assert strict.closed_on_imagery < loose.closed_on_imagery
 
 
-def test_spoiled_trials_are_dropped_and_the_electrode_named():
+def test_trials_with_too_few_electrodes_are_dropped_and_those_named():
     first, second = runs()
-    trained = train([edited(first, 40, 56, lambda x: 187_500, 2), second], LABELS)
+    trained = train([edited(first, 40, 56, lambda x: 187_500, slice(2, 7)), second], LABELS)
     assert 42 <= trained.used.total() <= 44
     assert "railed: C3" in trained.dropped
-    with pytest.raises(RegraspError, match=r"Too few trials.*flat: C4"):
-        train([edited(run, 0, 96, lambda x: 0, 4) for run in runs()], LABELS)
+    with pytest.raises(RegraspError, match=r"Too few trials.*flat: Cz C4"):
+        train([edited(run, 0, 96, lambda x: 0, slice(3, 8)) for run in runs()], LABELS)
 
 
 def test_markers_in_any_case_and_written_twice_give_the_same_model():

@@ -4,7 +4,7 @@ import time
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from statistics import fmean, median
 
@@ -19,6 +19,7 @@ from regrasp.recording import Recording
 from regrasp.scoring import Accuracy, balanced_accuracy
 from regrasp.tick import Tick
 from regrasp_training.calibration import Calibration
+from regrasp_training.on_cue import OnCue, pair
 from regrasp_training.search import Found, search
 from regrasp_training.train import Trained, train_on
 
@@ -56,6 +57,8 @@ class Result:
     n_bytes: int | None = None
     incomplete: Sequence[str] = ()
     """Wearers who lack a class. Their chance level is another, so they are not scored."""
+    on_cue: Mapping[str, OnCue] = field(default_factory=dict)
+    """By wearer. A search has none."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,9 @@ class Overall:
     n_above_chance: int
     tick_s: float | None
     n_bytes: float | None
+    tried: float | None = None
+    untried: float | None = None
+    """These two are means over wearers of how often the hand closed on cue."""
 
 
 def evaluate(
@@ -117,7 +123,11 @@ def overall(results: Sequence[Result]) -> list[Overall]:
         )
         n_above = sum(one.low > one.chance for one in each)
         costs = [median(values) if values else None for values in (ticks_s, sizes)]
-        rows.append(Overall(method, accuracy, len(each), n_above, *costs))
+        row = Overall(method, accuracy, len(each), n_above, *costs)
+        if pairs := [one for result in own for one in result.on_cue.values()]:
+            tried, untried = fmean(p.tried for p in pairs), fmean(p.untried for p in pairs)
+            row = replace(row, tried=tried, untried=untried)
+        rows.append(row)
     return rows
 
 
@@ -166,14 +176,24 @@ def _job(
             )
     except RegraspError as error:
         return Result(wearer, method, error=str(error))
+    names = (
+        calibration.groups if calibration.n_wearers > 1 else [wearer] * len(calibration.recordings)
+    )
     verdicts: dict[str, list[tuple[str, str]]] = {}
     for trial, guess in outcome.guesses.items():
-        name = calibration.groups[trial.run] if calibration.n_wearers > 1 else wearer
-        verdicts.setdefault(name, []).append((trial.label, guess))
+        verdicts.setdefault(names[trial.run], []).append((trial.label, guess))
     n_classes = len(calibration.classes)
     whole = {name: v for name, v in verdicts.items() if len({cue for cue, _ in v}) == n_classes}
     accuracies = {name: balanced_accuracy(v, held_out) for name, v in whole.items()}
-    return replace(result, accuracies=accuracies, incomplete=sorted(set(verdicts) - set(whole)))
+    played = result.trained.outcomes if result.trained else ()
+    on_cue = {
+        name: found
+        for name in whole
+        for own in [[one for one in played if names[one.trial.run] == name]]
+        if (found := pair(own, calibration.classes, calibration.rest_class))
+    }
+    incomplete = sorted(set(verdicts) - set(whole))
+    return replace(result, accuracies=accuracies, incomplete=incomplete, on_cue=on_cue)
 
 
 def _tick_s(model: Model, recording: Recording) -> float | None:

@@ -1,6 +1,8 @@
 """A calibration as one decoder sees it: through its front end, less the trials it cannot use."""
 
 from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -49,6 +51,20 @@ class Lesson:
             self.streams, self.trials, classes, window_s, without, self.recipe, n_wearers
         )
 
+    def worthless(self) -> dict[str, Cause]:
+        """The electrodes that were left out for over half of the time, and mostly why."""
+        left_out = [tick for played in self.streams for tick in played.left_out]
+        found = _by_electrode(left_out)
+        return {name: why for name, (why, n) in found.items() if n > len(left_out) / 2}
+
+    def omissions(self) -> list[str]:
+        """A note for each electrode that some run did without."""
+        return [
+            f"Left {name} out of {n / len(played.time_s):.0%} of {Path(run.name).name}: {why}."
+            for run, played in zip(self.calibration.recordings, self.streams, strict=True)
+            for name, (why, n) in _by_electrode(played.left_out).items()
+        ]
+
     def _why_not(self, trial: Trial) -> str | None:
         played, (start_s, end_s) = self.streams[trial.run], trial.used_s
         if len(played.within(trial, self.settings.window_s)):
@@ -72,6 +88,16 @@ class Lesson:
             reasons.append(f"Left out {n_spoiled} for a bad signal, mostly {worst.advice}")
             reasons += ["An electrode can be left out with --channels."] * bool(worst.channels)
         return " ".join(reasons)
+
+
+def _by_electrode(left_out: Sequence[tuple[Problem, ...]]) -> dict[str, tuple[Cause, int]]:
+    """The commonest cause, and the ticks for all causes."""
+    found: dict[str, tuple[Cause, int]] = {}
+    counts = Counter((name, p.cause) for tick in left_out for p in tick for name in p.channels)
+    for (name, cause), n in counts.most_common():
+        why, n_before = found.get(name, (cause, 0))
+        found[name] = why, n_before + n
+    return found
 
 
 def _worst(problems: Counter[Problem]) -> Problem:

@@ -50,9 +50,10 @@ def examine(calibration: Calibration, streams: Sequence[Stream]) -> Physiology |
     base = calibration.rest_class or calibration.classes[0]
     others = [name for name in calibration.classes if name != base]
     db = np.array(list(found.values()))
-    spectra = {name: db[labels == name].mean(axis=0) for name in (base, *others)}
+    spectra = {name: _mean_of_known(db[labels == name]) for name in (base, *others)}
     for run in set(runs):  # or a change of gain between runs would hide the classes
-        db[runs == run] -= db[runs == run].mean(axis=0)
+        db[runs == run] -= _mean_of_known(db[runs == run])
+    db = np.nan_to_num(db)
 
     def contrast(values: Floats) -> Floats:
         """``(n_others, ...)``."""
@@ -78,7 +79,10 @@ def examine(calibration: Calibration, streams: Sequence[Stream]) -> Physiology |
 
 
 def _log_power(recording: Recording, played: Stream, trial: Trial, hz: Floats) -> list[Floats]:
-    """Welch's spectrum over a trial's clean seconds, in decibels, if it has any."""
+    """Welch's spectrum over a trial's clean seconds, in decibels, if it has any.
+
+    It is NaN at an electrode that was left out.
+    """
     rate_hz, (start_s, end_s) = recording.info.rate_hz, trial.used_s
     first, last = np.searchsorted(played.time_s, [max(start_s, trial.onset_s + _REACTION_S), end_s])
     n = round(rate_hz)
@@ -92,10 +96,20 @@ def _log_power(recording: Recording, played: Stream, trial: Trial, hz: Floats) -
     ]
     if not seconds:
         return []
-    centred = np.nan_to_num(seconds - np.nanmean(seconds, axis=-1, keepdims=True))
+    samples = np.moveaxis(np.array(seconds), -1, 0)
+    centred = np.moveaxis(np.nan_to_num(samples - _mean_of_known(samples)), 0, -1)
     taper = np.hanning(n)
     power = np.square(np.abs(np.fft.rfft(centred * taper)[..., hz.astype(int)])).mean(axis=0)
+    out = {name for tick in played.left_out[first:last] for p in tick for name in p.channels}
+    power[[name in out for name in recording.info.channels]] = np.nan
     return [10 * np.log10(2 * power / (rate_hz * np.square(taper).sum()) + 1e-12)]
+
+
+def _mean_of_known(values: Floats) -> Floats:
+    """Over the first axis. Unlike ``nanmean``, it does not warn where all are NaN."""
+    n_known = np.isfinite(values).sum(axis=0)
+    mean: Floats = np.nansum(values, axis=0) / np.where(n_known, n_known, np.nan)
+    return mean
 
 
 def _r_squared(these: Floats, base: Floats) -> Floats:

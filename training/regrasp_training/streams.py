@@ -27,11 +27,13 @@ class Stream:
     features: Floats
     """``(n_ticks, n_views, n_features)``; zero where not answered."""
     covariances: dict[float, Floats]
-    """A window each second, by time, if the front end takes an anchor."""
+    """A window each second that has every electrode, if the front end takes an anchor."""
     problems: Counter[Problem]
     withheld: Sequence[tuple[Problem, ...]] = ()
     """The problems of each tick."""
     channels: tuple[str, ...] = ()
+    left_out: Sequence[tuple[Problem, ...]] = ()
+    """The electrodes that each tick did without."""
 
     def within(self, trial: Trial, window_s: float) -> NDArray[np.intp]:
         """The answered ticks whose whole window lies inside a trial."""
@@ -48,22 +50,26 @@ def stream(
 ) -> Stream:
     info = recording.info
     front_end = open_front_end(settings, info, limits, anchor)
+    front_end.quality.tolerant = True
     blocks = list(Cutter(len(info.channels), info.rate_hz).cut(recording.samples_uv))
     time_s = (np.cumsum([block.shape[1] for block in blocks]) - 1) / info.rate_hz
     shape = (len(blocks), front_end.n_views, settings.n_features(len(info.channels)))
     features: Floats = np.zeros(shape, float if settings.kind == "tangent" else np.float32)
     answered = np.zeros(len(blocks), dtype=bool)
-    covariances, withheld = {}, []
+    covariances, withheld, left_out = {}, [], []
     for index, block in enumerate(blocks):
         found, why_not = front_end.step(block)
         withheld.append(why_not)
+        left_out.append(front_end.quality.left_out)
         if found is not None:
             features[index], answered[index] = found, True
             due = index % ticks(1.0) == 0 or not answered[index - 1]
-            if due and isinstance(front_end, FrontEnd):
+            if due and not left_out[-1] and isinstance(front_end, FrontEnd):
                 covariances[float(time_s[index])] = front_end.covariance
     problems = Counter(problem for tick in withheld for problem in tick)
-    return Stream(time_s, answered, features, covariances, problems, withheld, info.channels)
+    return Stream(
+        time_s, answered, features, covariances, problems, withheld, info.channels, left_out
+    )
 
 
 def long_rest(recording: Recording, rests: Sequence[Trial]) -> tuple[Recording, Floats]:

@@ -7,10 +7,11 @@ from pathlib import Path
 
 from regrasp.errors import listing
 from regrasp.files import as_text, replacing
+from regrasp.judge import LUCK
 from regrasp.scoring import Accuracy
 from regrasp_training.evaluate import Result, overall
 from regrasp_training.search import Found
-from regrasp_training.summary import verdict
+from regrasp_training.summary import headline
 
 Rows = list[list[str]]
 """The first is the heading."""
@@ -18,6 +19,7 @@ Rows = list[list[str]]
 
 def by_method(results: Sequence[Result]) -> Rows:
     rows = [["Method", "Accuracy", "95% interval", "Above chance", "Tick", "Model"]]
+    rows[0] += ["Closes if tried", "If not"]
     for row in overall(results):
         rows.append(
             [
@@ -27,6 +29,7 @@ def by_method(results: Sequence[Result]) -> Rows:
                 f"{row.n_above_chance} of {row.n_wearers}",
                 f"{row.tick_s * 1000:.2f} ms" if row.tick_s else "",
                 f"{row.n_bytes / 1000:.0f} kB" if row.n_bytes else "",
+                *("" if share is None else f"{share:.3f}" for share in (row.tried, row.untried)),
             ]
         )
     return rows
@@ -41,6 +44,21 @@ def by_wearer(results: Sequence[Result]) -> Rows:
             cells.setdefault(wearer, {})[result.method] = f"{accuracy.value:.2f}{mark}"
     rows = [[wearer, *(row.get(m, "") for m in methods)] for wearer, row in cells.items()]
     return [["Wearer", *map(str, methods)], *rows]
+
+
+def on_cue(results: Sequence[Result]) -> Rows:
+    """Of the first decoder named, as the verdicts are."""
+    return [["Wearer", "Closes if tried", "If not", "Beyond luck"]] + [
+        [wearer, f"{pair.tried:.2f}", f"{pair.untried:.2f}", "yes" if pair.answers_effort else "no"]
+        for result in results
+        if result.method == results[0].method
+        for wearer, pair in result.on_cue.items()
+    ]
+
+
+def omissions(results: Sequence[Result]) -> list[str]:
+    notes = (f"{r.wearer}: {note}" for r in results if r.trained for note in r.trained.left_out)
+    return list(dict.fromkeys(notes))
 
 
 def choices(results: Sequence[Result]) -> Rows:
@@ -77,17 +95,18 @@ def caption(results: Sequence[Result]) -> str:
     each: list[Accuracy] = [a for result in results for a in (result.accuracies or {}).values()]
     return (
         f"Balanced accuracy per trial, on {' or '.join(sorted({a.held_out for a in each}))} held "
-        f"out. Chance is {' or '.join(sorted({f'{a.chance:.2f}' for a in each}))}."
+        f"out. Chance is {' or '.join(sorted({f'{a.chance:.2f}' for a in each}))}. Closings are "
+        f"those of cued practice on the same trials, with a budget of {LUCK:.0%} for luck."
     )
 
 
 def verdicts(results: Sequence[Result]) -> str:
     """Of the first decoder named. To pick each wearer's best would be to score on the choice."""
     models = [r.trained for r in results if r.trained and r.method == results[0].method]
-    counts = Counter(verdict(trained)[0].lower() for trained in models)
+    counts = Counter(headline(trained).lower() for trained in models)
     if len(models) == 1:
         return f"{results[0].method}: {next(iter(counts))}."
-    told = listing(f"{n} {title}" for title, n in counts.items())
+    told = "; ".join(f"{n} {title}" for title, n in counts.items())
     return f"{results[0].method}: {told or 'none, as it could not be trained'}."
 
 
@@ -103,15 +122,19 @@ def write_csv(path: Path, results: Sequence[Result]) -> None:
     figures = ("value", "low", "high", "chance", "n_trials")
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(["wearer", "method", "accuracy", *figures[1:], "held_out", "error"])
+        heading = ["wearer", "method", "accuracy", *figures[1:], "held_out", "error"]
+        writer.writerow([*heading, "tried", "untried"])
         for result in results:
             for wearer, accuracy in (result.accuracies or {}).items():
                 values = [round(getattr(accuracy, name), 4) for name in figures]
-                writer.writerow([as_text(wearer), result.method, *values, accuracy.held_out, ""])
+                pair = result.on_cue.get(wearer)
+                shares = [round(pair.tried, 4), round(pair.untried, 4)] if pair else ["", ""]
+                cells = [as_text(wearer), result.method, *values, accuracy.held_out, ""]
+                writer.writerow([*cells, *shares])
             if result.error:
                 blanks = [""] * (len(figures) + 1)
                 writer.writerow(
-                    [as_text(result.wearer), result.method, *blanks, as_text(result.error)]
+                    [as_text(result.wearer), result.method, *blanks, as_text(result.error), "", ""]
                 )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from regrasp.errors import RegraspError
 from regrasp.model import Card
-from regrasp.quality import QualityLimits
+from regrasp.quality import MENDS, QualityLimits
 from regrasp.recording import Recording
 from regrasp.scoring import balanced_accuracy
 from regrasp_training import decoders, operating_point
@@ -16,6 +16,7 @@ from regrasp_training.calibration import REST_NAMES, Calibration, calibration_of
 from regrasp_training.export import export
 from regrasp_training.heldout import HeldOut
 from regrasp_training.lesson import Lesson
+from regrasp_training.on_cue import OnCue, Outcome, pair, play
 from regrasp_training.physiology import Physiology, examine
 from regrasp_training.trials import Fold, Trial
 
@@ -38,6 +39,14 @@ class Trained:
     trade_off: operating_point.TradeOff | None = None
     physiology: Physiology | None = None
     runs: Sequence[str] = ()
+    left_out: Sequence[str] = ()
+    """A note for each electrode that the model, or some run, does without."""
+    on_cue: OnCue | None = None
+    """None where the recordings have no rest to judge a trial against."""
+    outcomes: Sequence[Outcome] = ()
+    """Of cued practice on each held-out trial."""
+    n_days: int = 1
+    """That were held out in turn. 1 if it was runs or wearers that were."""
 
 
 def train(
@@ -64,12 +73,14 @@ def train_on(
     budget_per_min: float = 1.0,
     credit: str = "",
 ) -> Trained:
-    lesson = Lesson(calibration, decoder)
+    lesson, left_out = _lesson_on_good_electrodes(calibration, decoder)
+    calibration = lesson.calibration
     classes, rest_class, settings = calibration.classes, calibration.rest_class, lesson.settings
     held_out = HeldOut.of(lesson)
     folds, held_out_by = calibration.folds(lesson.trials)
-    for fold in folds:
-        held_out.add(fold, lesson.fit(fold))
+    fitted = [lesson.fit(fold) for fold in folds]
+    for fold, unseeing in zip(folds, fitted, strict=True):
+        held_out.add(fold, unseeing)
     accuracy = balanced_accuracy(held_out.verdicts, held_out_by)
     rests, cued = held_out.rests, held_out.cued
     free_control = operating_point.choose(rests, cued, budget_per_min, lesson.usual_intent)
@@ -91,6 +102,11 @@ def train_on(
         normaliser_s=lesson.recipe.normaliser_s,
         credit=credit,
     )
+    outcomes = [
+        outcome
+        for fold, unseeing in zip(folds, fitted, strict=True)
+        for outcome in play(calibration, fold, unseeing, card)
+    ]
     features = np.concatenate([s.features[s.answered, 0] for s in lesson.streams])
     return Trained(
         content=export(final.classifier, card, features),
@@ -102,4 +118,20 @@ def train_on(
         trade_off=operating_point.trade_off(rests, cued, free_control) if free_control else None,
         physiology=examine(calibration, lesson.streams),
         runs=[recording.name for recording in calibration.recordings],
+        left_out=left_out + lesson.omissions(),
+        on_cue=pair(outcomes, classes, rest_class),
+        outcomes=outcomes,
+        n_days=len(set(calibration.groups)) if calibration.hold_out == "day" else 1,
     )
+
+
+def _lesson_on_good_electrodes(calibration: Calibration, decoder: str) -> tuple[Lesson, list[str]]:
+    lesson = Lesson(calibration, decoder)
+    bad = lesson.worthless()
+    rows = [row for row, name in enumerate(calibration.channels) if name not in bad]
+    if not bad or len(rows) < lesson.recipe.least_channels:
+        return lesson, []
+    notes = [
+        f"Left {name} out of the model: {why}. {MENDS.get(why, '')}" for name, why in bad.items()
+    ]
+    return Lesson(calibration.on_channels(rows), decoder), [note.strip() for note in notes]

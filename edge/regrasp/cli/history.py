@@ -5,13 +5,14 @@ import csv
 import json
 from pathlib import Path
 
+from regrasp.errors import listing, printable
 from regrasp.files import as_text, check_output, replacing
 from regrasp.storage.history import Entry, History
 
 COLUMNS = (
     *("id", "started", "protocol", "calibration", "minutes", "trials", "hits", "accuracy"),
     *("accuracy_low", "accuracy_high", "chance", "above_chance", "retries", "retry_hits"),
-    *("spoiled", "movements", "ending", "recording"),
+    *("spoiled", "movements", "ending", "recording", "by_luck", "left_out"),
 )
 
 
@@ -36,7 +37,7 @@ def run(args: argparse.Namespace) -> None:
     if args.json:
         print(json.dumps(rows))
     elif entries:
-        print("  #  Started           Min  Trials  Moved  Result of first tries")
+        print("  #  Started           Min  Trials  Moved  By luck  Result of first tries")
         print(*map(_line, entries), sep="\n")
     else:
         print(f"There are no sessions in {args.data_dir} yet.")
@@ -52,6 +53,7 @@ def _row(entry: Entry) -> dict[str, object]:
         *(progress.above_chance, progress.n_retries, progress.n_retry_hits),
         *(progress.n_spoiled, progress.n_movements, entry.ending),
         entry.recording and str(entry.recording),
+        *(progress.by_luck, " ".join(progress.left_out)),
     )
     return dict(zip(COLUMNS, values, strict=True))
 
@@ -65,7 +67,9 @@ def _line(entry: Entry) -> str:
             f"{verdict} chance of {accuracy.chance:.0%}"
         )
     ending = "" if entry.ending == "finished" else f"; {entry.ending}"
-    return (
+    luck = "" if progress.by_luck is None else f"{progress.by_luck:.1f}"
+    without = f"; without {listing(progress.left_out)}" if progress.left_out else ""
+    return printable(
         f"{entry.id:3}  {entry.started[:16].replace('T', ' ')}  {progress.duration_s / 60:3.0f}  "
-        f"{progress.n_trials:6}  {progress.n_movements:5}  {result}{ending}"
+        f"{progress.n_trials:6}  {progress.n_movements:5}  {luck:>7}  {result}{without}{ending}"
     )

@@ -12,10 +12,12 @@ from regrasp.config import Config, load_config
 from regrasp.errors import RegraspError
 from regrasp.hands import Hand, open_hand
 from regrasp.hands.stop import latch_in
-from regrasp.model import locate
+from regrasp.model import Model, locate
 from regrasp.pose import Pose
+from regrasp.recording import SignalInfo
 from regrasp.sources import SourceSettings
 from regrasp.telemetry.settings import MqttSettings
+from regrasp.tick import Tick
 
 
 def channel_list(text: str) -> tuple[str, ...]:
@@ -33,6 +35,19 @@ def between(low: float, high: float) -> Callable[[str], float]:
         return value
 
     return number
+
+
+def parse_labels(text: str) -> dict[str, str]:
+    """Read ``T0=rest,T1=grasp``. A bare name is an event that is its own class."""
+    labels: dict[str, str] = {}
+    for pair in filter(str.strip, text.split(",")):
+        event, equals, label = (part.strip() for part in pair.rpartition("="))
+        event = event if equals else label
+        if not event or not label or not label.isprintable():
+            raise RegraspError(f"--labels has {pair!r}, where EVENT=CLASS belongs, as in T0=rest.")
+        if labels.setdefault(event, label) != label:
+            raise RegraspError(f"--labels gives {event} two classes. Give it one.")
+    return labels
 
 
 def add_channel_names(parser: argparse._ActionsContainer) -> None:
@@ -120,6 +135,20 @@ def model_path(args: argparse.Namespace, config: Config) -> Path:
 
 def has_model(path: Path) -> bool:
     return locate(path).exists()
+
+
+def tick_on_cue(model: Model, info: SignalInfo, config: Config) -> Tick:
+    """For a session, live or replayed."""
+    tick = Tick(
+        model,
+        info,
+        quality=config.quality,
+        safety=config.safety,
+        hand=config.hand,
+        unproven_on_cue=True,
+    )
+    tick.judge.budget = config.practice.luck
+    return tick
 
 
 def stop_latch(args: argparse.Namespace) -> Path:

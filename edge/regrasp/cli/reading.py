@@ -153,5 +153,5 @@ def _steps(words: str) -> tuple[list[tuple[str, float]], int | None]:
             f"The order of the cues in {words} is not fixed. List them in an --events table."
         )
     lasts_s, after_s = protocol.cue_s + protocol.feedback_s, protocol.result_s + protocol.pause_s
-    trials = [[("", protocol.prepare_s), (cue, lasts_s), ("", after_s)] for cue in protocol.cues]
+    trials = [[("", protocol.prepare_s), (cue, lasts_s), ("", after_s)] for cue in protocol.cycle]
     return [step for trial in trials for step in trial], protocol.trials_per_run // len(trials)

@@ -6,6 +6,7 @@ from contextlib import closing
 from regrasp.arduino_emg import PINS, ArduinoEmg
 from regrasp.cli import options, sessions
 from regrasp.errors import RegraspError
+from regrasp.practice.protocol import BALANCED
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,6 +23,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     config = options.config_of(args)
+    if "protocol" not in config.practice.model_fields_set:
+        args.protocol = args.protocol or BALANCED
     if args.emg is None:
         if args.emg_pins:
             raise RegraspError("--emg-pins goes with --emg arduino:PORT. Give that too.")

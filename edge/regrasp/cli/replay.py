@@ -1,25 +1,32 @@
-"""Run a model over a recording in free control, and write down every tick."""
+"""Run a model over a recording, and write down every tick.
+
+This is free control, which needs no labels. With --cued it is practice on the recording's cues, by
+the code of a live session.
+"""
 
 import argparse
 import logging
 import sys
 import time
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
-from regrasp.cli import free_control, options, reading
+from regrasp.cli import _cued, free_control, options, reading
 from regrasp.clock import TICK_S
+from regrasp.config import Config
 from regrasp.files import check_output, replacing
-from regrasp.frontend import FrontEnd
+from regrasp.frontend import UNLIKE, FrontEnd
 from regrasp.hands import VIRTUAL, is_real, open_hand, parse_spec
-from regrasp.model import load_model
+from regrasp.model import Model, load_model
+from regrasp.pose import HandStatus
+from regrasp.recording import Recording
 from regrasp.telemetry.health import Pulse
-from regrasp.tick import replay
+from regrasp.tick import Decision, replay
 from regrasp.ticklog import Tally, TickWriter
 
 log = logging.getLogger(__name__)
 
-_UNLIKE = 0.6  # on PhysioNet, a wearer's next run is within 0.3, and with a new reference past 0.68
 _WHY_UNLIKE = (
     "Warning: this EEG is unlike the model's calibration, so the hand may not close. Check that "
     "the wearer, the electrodes, the reference and any filtering are the same."
@@ -28,47 +35,69 @@ _WHY_UNLIKE = (
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help=reading.FILE_HELP)
-    parser.add_argument("--model", type=Path, required=True, metavar="M.onnx", help="or starter")
+    parser.add_argument("--model", type=Path, metavar="M.onnx", help="or starter")
     parser.add_argument("--out", type=Path, required=True, metavar="TICKS.csv")
     options.add_hand(parser, default="sim, whatever is configured")
     options.add_broker(parser)
     options.add_config(parser)
-    reading.configure(parser, labels=False)
+    _cued.configure(parser)
+    reading.configure(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    check_output(args.out, filter(None, [args.file, args.model, args.config]))
+    check_output(
+        args.out, filter(None, [args.file, args.model, args.config, *reading.tables_of(args)])
+    )
     spec = args.hand or "sim"
     config = options.with_broker(args, options.config_of(args), spec)
-    model = load_model(args.model)
-    found = reading.read(args, args.file, model.card.channels)
-    tick, tally = free_control.tick_for(model, found.recording.info, config, spec), Tally()
+    _cued.check(args)
+    model = load_model(args.model) if args.model else None
+    found, tally = reading.read(args, args.file, model.card.channels if model else None), Tally()
+    play: _cued.Practice | _FreeControl = (
+        _FreeControl(model, found.recording, config, spec)
+        if model and not args.cued
+        else _cued.Practice(args, model, found.recording, config)
+    )
     # A replay at a desk has no stop button to read, and no stop to obey.
     real, watched = is_real(spec), bool(args.mqtt) or parse_spec(spec)[0] == VIRTUAL
     limits = config.safety if real else config.safety.model_copy(update={"stop_pin": None})
     latch = options.stop_latch(args) if real else None
     with (
         ExitStack() as outputs,
-        open_hand(
-            spec, config.hand, limits, poses=tick.poses.values(), latch=latch, nao=config.nao
-        ) as hand,
+        open_hand(spec, config.hand, limits, poses=play.poses, latch=latch, nao=config.nao) as hand,
         replacing(args.out) as scratch,
         scratch.open("w", encoding="utf-8", newline="") as file,
     ):
         if real or watched:
             log.info("Playing %.0f s in real time.", found.recording.duration_s)
-        screen = free_control.Screen(args, config, model, spec, outputs)
-        writer = TickWriter(file, model.card.classes)
-        for decision in replay(found.recording, tick, hand.status):
+        screen = model and free_control.Screen(args, config, model, spec, outputs)
+        writer = TickWriter(file, model.card.classes if model else (), cued=args.cued)
+        for decision in play.decisions(hand.status):
             hand.move(decision.pose)
             writer.write(decision)
             tally.add(decision)
-            if not screen.show(decision, Pulse()):
+            if screen and not screen.show(decision, Pulse()):
                 break
             if real or watched:  # speed limits hold only at the speed of life
                 time.sleep(TICK_S)
-    print(f"{tally.summary()} Wrote {args.out}.")
+    print(tally.summary(), *play.outcome(), f"Wrote {args.out}.")
     reading.warn(found)
-    unlike = isinstance(tick.front_end, FrontEnd) and tick.front_end.drift > _UNLIKE
-    for line in filter(None, [model.card.why_still, _WHY_UNLIKE * unlike, *tally.problems()]):
+    for line in filter(None, [model and model.card.why_still, *play.doubts(), *tally.problems()]):
         print(line, file=sys.stderr)
+
+
+class _FreeControl:
+    def __init__(self, model: Model, recording: Recording, config: Config, spec: str) -> None:
+        self._recording = recording
+        self._tick = free_control.tick_for(model, recording.info, config, spec)
+        self.poses = list(self._tick.poses.values())
+
+    def decisions(self, hand_status: Callable[[], HandStatus]) -> Iterator[Decision]:
+        return replay(self._recording, self._tick, hand_status)
+
+    def outcome(self) -> list[str]:
+        return []
+
+    def doubts(self) -> list[str]:
+        front_end = self._tick.front_end
+        return [_WHY_UNLIKE] * (isinstance(front_end, FrontEnd) and front_end.drift > UNLIKE)

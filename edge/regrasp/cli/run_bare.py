@@ -25,6 +25,11 @@ def decode_only(args: argparse.Namespace, config: Config, model: Model) -> None:
     spec = args.hand or config.hand.spec
     if is_real(spec) and model.card.why_not_free:
         raise RegraspError(model.card.why_not_free)
+    if is_real(spec):
+        log.warning(
+            "Nothing has checked this model on today's signal. For a wearer, use "
+            "`regrasp run --protocol free`, which does."
+        )
     tally = Tally()
     with ExitStack() as stack:
         publisher = streams.publisher(args, config, model, stack)

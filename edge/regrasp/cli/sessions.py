@@ -34,7 +34,7 @@ from regrasp.sources import Source
 from regrasp.storage.archive import Archive
 from regrasp.storage.history import History
 from regrasp.telemetry.reporter import Reporter
-from regrasp.tick import Decision, Tick, Watch
+from regrasp.tick import Decision, Watch
 from regrasp.ticklog import Narrator
 
 log = logging.getLogger(__name__)
@@ -107,12 +107,9 @@ def serve(
         if source is None:
             return
         info = stack.enter_context(source).info
-        tick = model and Tick(
-            model, info, quality=config.quality, safety=config.safety, hand=config.hand
-        )
+        tick = model and options.tick_on_cue(model, info, config)
         adaptation = Adaptation(model.card, tick.front_end) if model and tick else None
-        proven = bool(model and model.card.better_than_chance)
-        plan = Plan(protocol, settings, phrases, info.channels, adaptation, proven, args.auto)
+        plan = Plan(protocol, settings, phrases, info.channels, adaptation, auto=args.auto)
         coach = coaching.open_coach(args, config, plan, spec, lambda word: device.ask(word), stack)
         robot = coach if isinstance(coach, RobotCoach) else None
         stepper = tick or Watch(info, config.quality, Safety(config.safety, config.hand))

@@ -20,12 +20,14 @@ class Adaptation:
     """Keeps the reference where each class lies as it did at calibration.
 
     Knowing the class, it is not misled by how much of the time is rest, as a running mean is.
-    Only a ``tangent`` front end has a reference; for the others this changes nothing.
+    It keeps the probabilities that are shown true to the day, and starts free control. Verdicts on
+    cue have a reference of their own. Only a ``tangent`` front end has one to move.
     """
 
     def __init__(self, card: Card, front_end: Window) -> None:
         self.classes = {name.lower(): name for name in card.classes}
         """The model's own spelling of each cue."""
+        self.card = card
         self.window_s = card.front_end.window_s
         self._front_end = front_end if isinstance(front_end, FrontEnd) else None
         if self._front_end is None:
@@ -37,7 +39,12 @@ class Adaptation:
         self.baseline = self.reference = np.array(card.anchor)
 
     def window(self) -> Floats:
-        return self._front_end.covariance if self._front_end else np.empty(0)
+        return self._front_end.window() if self._front_end else np.empty(0)
+
+    def forget(self) -> None:
+        """Before a baseline, so that it has the electrodes that are in use by then."""
+        if self._front_end:
+            self._front_end.run_on()
 
     def recentre(self, resting: Sequence[Floats], *, free: bool) -> None:
         """Start from windows of rest. Free control has no cues, so its reference then runs on."""
@@ -48,7 +55,7 @@ class Adaptation:
         self._front_end.recentre(self.reference, running=free)
 
     def learn(self, cue: str, windows: Sequence[Floats]) -> None:
-        """Only ever after the trial has been counted."""
+        """Only ever after the trial has been counted, and only if the wearer surely did as cued."""
         if self._front_end is None:
             return
         root, whitener = geometry.roots(self.reference)

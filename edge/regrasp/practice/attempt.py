@@ -1,7 +1,5 @@
 """What the decoder said over one stretch of imagery, or of baseline."""
 
-from collections import Counter
-
 from regrasp.arrays import Floats
 from regrasp.clock import ticks
 from regrasp.practice.adaptation import Adaptation
@@ -9,6 +7,8 @@ from regrasp.tick import Decision
 
 _WINDOW_S = 2.0  # of the model that will be trained, when there is none yet
 _EVERY = ticks(0.5)
+NOTHING = "none"
+"""The guess when no class cleared the bar, and the model has none for rest."""
 
 
 class Attempt:
@@ -18,29 +18,41 @@ class Attempt:
         self.windows: list[Floats] = []
         self.n_clean = 0
         self.moved = False
+        self.verdict: str | None = None
+        self.luck = 0.0
+        self.left_out: dict[str, None] = {}
+        """Electrodes, in the order in which they went."""
+        self.unprompted: set[str] = set()
+        """The classes that free control would have begun to act on."""
         self._adaptation = adaptation
         self._n_judged = -ticks(adaptation.window_s if adaptation else _WINDOW_S)
-        self._sums: Counter[str] = Counter()
-        self._first: Decision | None = None
+        self._last: Decision | None = None
 
     def add(self, decision: Decision) -> None:
-        self._first = self._first or decision
-        self.moved |= decision.intent is not None and decision.pose != self._first.pose
+        last, self._last = self._last or decision, decision
+        self.verdict, self.luck = decision.verdict, decision.luck
+        acting = decision.intent is not None and decision.intent == decision.verdict
+        self.moved |= acting and decision.pose != last.pose
+        if decision.unprompted not in (None, last.unprompted):
+            self.unprompted.add(str(decision.unprompted))
+        if decision.left_out != last.left_out:
+            self.windows.clear()  # they are of other electrodes
+        self.left_out |= dict.fromkeys(name for p in decision.left_out for name in p.channels)
         self._n_judged += 1
         if self._n_judged < 0 or decision.problems:
             return
-        if self._adaptation and self.n_clean % _EVERY == 0:
+        if self._adaptation and (self.n_clean % _EVERY == 0 or not self.windows):
             self.windows.append(self._adaptation.window())
         self.n_clean += 1
-        self._sums.update(decision.probabilities)
 
     @property
     def spoiled(self) -> bool:
-        return self.n_clean <= max(self._n_judged, 0) / 2
+        """A verdict stands, whatever the signal did after it."""
+        return self.verdict is None and self.n_clean <= max(self._n_judged, 0) / 2
 
     def guess(self, cues: tuple[str, ...]) -> str | None:
-        """The cue with the highest mean probability."""
-        if self._adaptation is None or self.spoiled:
+        """The verdict as a cue: that of rest if no class cleared the bar. None if not judged."""
+        if self._adaptation is None or self.spoiled or not (self.verdict or self.luck):
             return None
-        classes = self._adaptation.classes
-        return max(cues, key=lambda cue: self._sums[classes[cue]])
+        found = (self.verdict or self._adaptation.card.rest_class or NOTHING).lower()
+        return next((cue for cue in cues if cue.lower() == found), found)

@@ -11,7 +11,7 @@ from regrasp.practice.messages import Began, Message, Moved, Request, Samples, S
 from regrasp.practice.progress import Progress
 from regrasp.practice.session import NO_CUE, Plan, Session
 from regrasp.quality import Problem
-from regrasp.tick import Decision, Stepper
+from regrasp.tick import Decision, Stepper, Tick
 
 
 class Device:
@@ -102,4 +102,5 @@ class Device:
         self._n_samples, self._closed, self._mentioned = 0, False, set()
         learning = self._plan.adaptation is None or not self._plan.proven
         self._emit(Began(self._plan.settings.protocol, calibration=learning))
-        self.session = Session(self._plan, self._coach, self._emit, self._random, self.last)
+        judge = self._tick.judge if isinstance(self._tick, Tick) else None
+        self.session = Session(self._plan, self._coach, self._emit, self._random, self.last, judge)

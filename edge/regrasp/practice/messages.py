@@ -60,6 +60,22 @@ class Moved:
 
 
 @dataclass(frozen=True)
+class Rested:
+    """The baseline itself, without the coach's words before it."""
+
+    onset_s: float
+    duration_s: float
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    time_s: float
+    electrode: str
+    why: str | None
+    """None when it is taken back."""
+
+
+@dataclass(frozen=True)
 class Ended:
     reason: str
     progress: Progress
@@ -74,4 +90,4 @@ class Samples:
     """When they came, by the host's monotonic clock, for lining up another device's samples."""
 
 
-Message = Began | Entered | Cued | Moved | Trial | Ended | Samples
+Message = Began | Entered | Cued | Moved | Rested | LeftOut | Trial | Ended | Samples

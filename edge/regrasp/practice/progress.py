@@ -19,6 +19,10 @@ class Trial:
     """1 for a first try. Later ones are help."""
     spoiled: bool
     moved: bool
+    luck: float | None = None
+    """The chance, at most, that luck alone would have moved the hand. None if that is unknown."""
+    left_out: tuple[str, ...] = ()
+    """Electrodes."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,10 @@ class Progress:
     n_retry_hits: int
     n_movements: int
     accuracy: Accuracy | None
+    by_luck: float | None = None
+    """How many of the movements on cue luck alone would have given, on average at most."""
+    left_out: tuple[str, ...] = ()
+    """The electrodes that any trial did without."""
 
     @property
     def above_chance(self) -> bool:
@@ -43,6 +51,7 @@ def add_up(trials: Sequence[Trial], duration_s: float, n_free_closings: int) -> 
     later = [trial for trial in trials if trial.attempt > 1 and not trial.spoiled]
     verdicts = [(trial.cue, trial.guess) for trial in first if trial.guess is not None]
     mixed = len({cue for cue, _ in verdicts}) > 1
+    chances = [trial.luck for trial in trials if trial.luck is not None]
     return Progress(
         duration_s=duration_s,
         n_trials=len(first),
@@ -52,6 +61,8 @@ def add_up(trials: Sequence[Trial], duration_s: float, n_free_closings: int) -> 
         n_retry_hits=sum(trial.guess == trial.cue for trial in later),
         n_movements=sum(trial.moved for trial in trials) + n_free_closings,
         accuracy=balanced_accuracy(verdicts, "each trial, before learning") if mixed else None,
+        by_luck=round(sum(chances), 2) if chances else None,
+        left_out=tuple(dict.fromkeys(name for trial in trials for name in trial.left_out)),
     )
 
 

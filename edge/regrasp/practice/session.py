@@ -4,23 +4,29 @@
                    ^                                              |
                    +--------------------- PAUSED <----------------+        any -> SUMMARY
 
+Free control begins with a few TRIALS, which decide whether it is allowed today.
+
 Each state is a generator that yields once a tick and returns the next state. `Session.step` holds
 all that can interrupt one.
 """
 
 from collections.abc import Callable, Generator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from random import Random
 from typing import TypeVar
 
-from regrasp.clock import ticks
+from regrasp.clock import TICK_S, ticks
+from regrasp.judge import LUCK, LUCK_RANGE, Judge
+from regrasp.practice._free_check import FreeCheck
 from regrasp.practice.adaptation import Adaptation
 from regrasp.practice.advice import Adviser
-from regrasp.practice.attempt import Attempt
+from regrasp.practice.attempt import NOTHING, Attempt
 from regrasp.practice.coach import Coach, Phrases
-from regrasp.practice.messages import Cued, Ended, Entered, Message, Request, State
+from regrasp.practice.exercise import NO_CUE as NO_CUE
+from regrasp.practice.exercise import Exercise
+from regrasp.practice.messages import Ended, Entered, Message, Request, State
 from regrasp.practice.progress import Progress, Trial, add_up, is_stuck
-from regrasp.practice.protocol import Protocol
+from regrasp.practice.protocol import DEFAULT, Protocol
 from regrasp.quality import PASSING, Cause
 from regrasp.safety import STOPPED
 from regrasp.schema import Schema, number
@@ -29,8 +35,6 @@ from regrasp.tick import Decision
 T = TypeVar("T")
 Ticks = Generator[None, None, T]
 
-NO_CUE = ""
-"""Between trials. It is no class, so the hand cannot move for it."""
 _ACTIVE = (State.BASELINE, State.TRIALS, State.FREE)
 _STEADY_S = 3.0  # of good signal, before it is believed
 _LONGEST_SPEECH_S = 20.0  # a coach that is stuck holds nothing up for longer
@@ -39,7 +43,9 @@ _SPOILED_IN_A_ROW, _MOST_SETBACKS = 3, 10
 
 
 class PracticeSettings(Schema):
-    protocol: str = "grasp"
+    protocol: str = DEFAULT
+    luck: float = number(LUCK, *LUCK_RANGE)
+    """The share of cues on which the hand may close for a wearer who is not trying."""
     baseline_s: float = number(15.0, 4, 120)
     away_s: float = number(10.0, 2, 120)
     """Without a signal for this long, the session pauses."""
@@ -58,6 +64,7 @@ class Plan:
     adaptation: Adaptation | None
     """None makes the session a calibration."""
     proven: bool = True
+    """If not, the hand stays still."""
     auto: bool = False
     """Go on without being asked to."""
 
@@ -70,18 +77,26 @@ class Session:
         emit: Callable[[Message], None],
         random: Random,
         last: Progress | None,
+        judge: Judge | None = None,
     ) -> None:
         self.state = State.GREETING
-        self.cue: str | None = NO_CUE
-        """The class that may move the hand on the next tick. None is free control."""
         self.n_closings = 0
         """In free control."""
         self._plan, self._coach, self._emit, self._random = plan, coach, emit, random
         self._protocol, self._settings, self._last = plan.protocol, plan.settings, last
-        self._trials: list[Trial] = []
+        if judge:
+            judge.budget = plan.settings.luck
+        self._exercise = Exercise(plan.adaptation, judge, emit)
+        self._trials = self._exercise.trials
+        self._card = plan.adaptation.card if plan.adaptation else None
+        self._rest = ((self._card.rest_class if self._card else None) or "rest").lower()
+        n_watched = len(self._card.channels if self._card else plan.channels)
+        self._adviser = Adviser(coach, plan.phrases, plan.channels, n_watched)
+        self._check: FreeCheck | None = None
+        """While the trials are those that decide on free control."""
+        self._free_running = False
         self._to_do: list[tuple[str, int]] = []
-        self._n_runs = self._n_free = self._n_bad = self._n_setbacks = 0
-        self._under_way: tuple[Trial, Attempt] | None = None
+        self._n_runs = self._n_free = self._n_bad = self._n_setbacks = self._n_in_trials = 0
         self._centred_at: int | None = None
         """How many trials had been made at the baseline, while that still holds."""
         self._wearer_paused = False
@@ -90,9 +105,18 @@ class Session:
         self._notices: list[str] = []
         self._running = self._greeting()
 
+    @property
+    def cue(self) -> str | None:
+        """The class that may move the hand on the next tick. None is free control."""
+        if self._free_running:
+            return None
+        return self._exercise.cue if self._plan.proven else NO_CUE
+
     def step(self, time_s: float, decision: Decision, request: Request | None) -> None:
         """``time_s`` is that of the next sample, which is when anything begun now begins."""
         self._time_s, self._decision, self._request = time_s, decision, request
+        self._exercise.add(time_s, decision)
+        self._n_in_trials += self.state == State.TRIALS
         self._faults = [problem for problem in decision.problems if problem.cause not in PASSING]
         self._n_bad = self._n_bad + 1 if self._faults else 0
         if away := self._n_bad >= ticks(self._settings.away_s):
@@ -140,6 +164,8 @@ class Session:
             self._say("last_time", hits=last.n_hits, trials=last.n_trials)
         if self._plan.adaptation is None or not self._plan.proven:
             self._say("unproven" if self._plan.adaptation else "calibration")
+        elif self._card and not self._card.better_than_chance:
+            self._say("doubtful")
         yield from self._quiet()
         return State.HEADSET
 
@@ -153,8 +179,10 @@ class Session:
 
     def _electrodes(self) -> Ticks[State]:
         if not (yield from self._coax(lambda: not self._faults, _STEADY_S)):
-            return self._end("no signal")
-        self._say("signal_good")
+            return self._no_signal("no signal")
+        yield from self._adviser.mend(lambda: self._exercise.left_out)
+        if not self._exercise.left_out and not self._faults:
+            self._say("signal_good")
         return State.READY
 
     def _ready(self) -> Ticks[State]:
@@ -163,36 +191,46 @@ class Session:
     def _baseline(self) -> Ticks[State]:
         self._say("baseline")
         yield from self._quiet()
-        rest = Attempt(self._plan.adaptation)
-        yield from self._wait(self._settings.baseline_s, rest)
-        if rest.spoiled:
+        self._exercise.begin_baseline()
+        rest = self._exercise.attempt
+        yield from self._wait(self._settings.baseline_s)
+        free = bool(self._protocol.free_s or self._check)
+        if not self._exercise.end_baseline(free=free):
             return self._setback("keep_still")
-        if self._plan.adaptation:
-            self._plan.adaptation.recentre(rest.windows, free=bool(self._protocol.free_s))
         self._centred_at = len(self._trials)
-        self._say("free" if self._protocol.free_s else "instructions")
+        if free and self._plan.adaptation and rest:
+            self._check = check = FreeCheck(self._plan.adaptation)
+            self._protocol = check.protocol
+            self._to_do = [(cue, 1) for cue in check.cues(self._random)]
+            if check.accepts(rest):
+                self._say("free_check")
+            else:
+                self._stay_on_cue(check)
+        self._say("instructions")
         return self._work()
 
     def _run_trials(self) -> Ticks[State]:
         if not self._to_do:
             self._to_do = [(cue, 1) for cue in self._protocol.one_run(self._random)]
         n_before = len(self._trials)
-        while self._to_do:
-            yield from self._quiet()
-            yield from self._trial(*self._to_do[0])
+        while self._to_do and not self._has_had_dose():
+            cue, n_try = self._to_do[0]
+            attempt = yield from self._trial(cue, n_try)
+            if self._check:
+                self._check.add(cue, attempt)
             lately = self._trials[n_before:]
             if (
                 self._to_do
                 and sum(t.spoiled for t in lately[-_SPOILED_IN_A_ROW:]) >= _SPOILED_IN_A_ROW
             ):
                 return self._setback("keep_still")
-            if self._n_runs < self._protocol.runs and is_stuck(self._trials[self._centred_at :]):
+            if not self._is_over() and self._keeps_closing():
                 return self._setback("stuck")
-        return self._after_run()
+        return self._after_check(self._check) if self._check else self._after_run()
 
     def _free(self) -> Ticks[State]:
         yield from self._quiet()
-        self.cue = None
+        self._free_running = True
         while self._n_free < ticks(self._protocol.free_s):
             self._n_free += 1
             yield
@@ -201,16 +239,23 @@ class Session:
         return self._after_run()
 
     def _break(self) -> Ticks[State]:
-        self._say("break", run=self._n_runs, runs=self._protocol.runs)
-        return (
-            self._work() if (yield from self._go_ahead(_AUTO_BREAK_S)) else self._end("walked away")
-        )
+        protocol = self._protocol
+        dosed = protocol.minutes or protocol.repetitions
+        self._say("break_in_dose" if dosed else "break", run=self._n_runs, runs=protocol.runs)
+        if not (yield from self._go_ahead(_AUTO_BREAK_S)):
+            return self._end("walked away")
+        # Luck is measured on rest, so a protocol that has none needs more than the first baseline.
+        if self._card and self._centred_at is not None and protocol.lacks_rest(self._rest):
+            return State.BASELINE
+        return self._work()
 
     def _paused(self) -> Ticks[State]:
         if self._wearer_paused:
             return self._work() if (yield from self._go_ahead(None)) else self._end("walked away")
         back = yield from self._coax(lambda: not self._faults, 0)
-        return self._setback() if back else self._end("walked away")
+        if back:
+            return self._setback()
+        return self._no_signal("walked away")
 
     def _summary(self) -> Ticks[State]:
         progress = add_up(self._trials, self._time_s, self.n_closings)
@@ -221,7 +266,10 @@ class Session:
                 self._say("helped", count=progress.n_retry_hits)
         elif progress.n_trials and self._plan.adaptation is None:
             self._say("recorded", trials=progress.n_trials)
-        elif self._protocol.free_s:
+        if progress.by_luck and self._plan.proven:
+            n_on_cue = progress.n_movements - self.n_closings
+            self._say("movements", count=n_on_cue, luck=round(progress.by_luck))
+        if self._protocol.free_s:
             self._say("closings", count=self.n_closings)
         self._say("goodbye")
         yield from self._quiet()
@@ -229,41 +277,29 @@ class Session:
 
     # One trial.
 
-    def _trial(self, cue: str, n_try: int) -> Ticks[None]:
-        protocol, adaptation = self._protocol, self._plan.adaptation
+    def _trial(self, cue: str, n_try: int) -> Ticks[Attempt]:
+        protocol, exercise = self._protocol, self._exercise
+        yield from self._adviser.mend(lambda: self._exercise.left_out)
+        yield from self._quiet()
         if protocol.prepare_s:
             self._coach.tone("prepare")
             yield from self._wait(protocol.prepare_s)
-        onset_s, attempt = self._time_s, Attempt(adaptation)
-        self._under_way = Trial(onset_s, 0.0, cue, None, n_try, True, False), attempt
-        self._emit(Cued(onset_s, cue))
+        length_s = protocol.cue_s + protocol.feedback_s
+        exercise.begin_trial(cue, length_s, protocol.cue_s, n_try)
+        attempt = exercise.attempt
+        assert attempt is not None
         self._coach.tone("begin")
         self._coach.say(self._plan.phrases.cue(cue))
-        yield from self._wait(protocol.cue_s, attempt)
-        self.cue = adaptation.classes[cue] if adaptation else NO_CUE
-        yield from self._wait(protocol.feedback_s, attempt)
-        trial = self._count(guess=attempt.guess(protocol.cues), spoiled=attempt.spoiled)
+        yield from self._wait(length_s)
+        trial = exercise.end_trial()
         if protocol.result_s or protocol.pause_s:
             self._coach.tone("end")
-        verdict = self._replan(trial)
-        if adaptation and not trial.spoiled:
-            adaptation.learn(cue, attempt.windows)
-        if verdict and protocol.result_s:
+        if (verdict := self._replan(trial)) and protocol.result_s:
             self._say(verdict)
         yield from self._wait(protocol.result_s + protocol.pause_s)
-
-    def _count(self, *, guess: str | None, spoiled: bool) -> Trial:
-        """Withdraw the cue and enter the trial under way in the books."""
-        assert self._under_way is not None
-        (begun, attempt), self._under_way, self.cue = self._under_way, None, NO_CUE
-        length_s = self._time_s - begun.onset_s
-        trial = replace(
-            begun, duration_s=length_s, guess=guess, spoiled=spoiled, moved=attempt.moved
-        )
-        self._trials.append(trial)
-        self._emit(Cued(self._time_s, None))
-        self._emit(trial)
-        return trial
+        while exercise.holding:
+            yield
+        return attempt
 
     def _replan(self, trial: Trial) -> str | None:
         """Strike the trial off, or put it back. Return what to say of it."""
@@ -274,20 +310,55 @@ class Session:
         if verdict == "miss" and trial.attempt <= self._protocol.retries:
             self._to_do.insert(0, (trial.cue, trial.attempt + 1))
             return "retry"
-        self._n_runs += not self._to_do
+        self._n_runs += not self._to_do and not self._check
         return verdict
+
+    def _keeps_closing(self) -> bool:
+        """Verdicts of rest in a row are no fault: the wearer may be tired, or hard to read."""
+        trials = self._trials[self._centred_at :]
+        return is_stuck(trials) and trials[-1].guess not in (None, self._rest, NOTHING)
 
     # Transitions.
 
     def _work(self) -> State:
-        if self._n_runs >= self._protocol.runs:
+        if self._is_over():
             return State.SUMMARY
         if self._centred_at is None:
             return State.HEADSET
+        if self._check and not self._to_do:
+            return self._after_check(self._check)
         return State.FREE if self._protocol.free_s else State.TRIALS
 
+    def _has_had_dose(self) -> bool:
+        n_made = sum(not t.spoiled and t.attempt == 1 and t.cue != self._rest for t in self._trials)
+        return self._protocol.is_dose(n_made, self._n_in_trials * TICK_S / 60)
+
+    def _is_over(self) -> bool:
+        most_runs = None if self._check else self._protocol.most_runs
+        return self._has_had_dose() or (most_runs is not None and self._n_runs >= most_runs)
+
+    def _after_check(self, check: FreeCheck) -> State:
+        if check.passed and not self._exercise.left_out:
+            self._protocol, self._check = self._plan.protocol, None
+            self._say("free")
+        else:
+            self._stay_on_cue(check)
+        return self._work()
+
+    def _stay_on_cue(self, check: FreeCheck) -> None:
+        self._protocol, self._check, self._to_do, self._n_runs = check.protocol, None, [], 0
+        self._say("not_free_today")
+
+    def _no_signal(self, reason: str) -> State:
+        if self._faults:
+            advice = self._adviser.advice(self._faults, self._exercise.left_out)
+            self._coach.say(advice)
+            reason = "too few electrodes" if advice.key == "too_few" else reason
+        self._say("no_signal")
+        return self._end(reason)
+
     def _after_run(self) -> State:
-        return State.BREAK if self._n_runs < self._protocol.runs else State.SUMMARY
+        return State.SUMMARY if self._is_over() else State.BREAK
 
     def _setback(self, key: str | None = None) -> State:
         if key:
@@ -310,9 +381,8 @@ class Session:
         self._enter(state)
 
     def _enter(self, state: State) -> None:
-        if self._under_way:
-            self._count(guess=None, spoiled=True)
-        self.state, self.cue = state, NO_CUE
+        self._exercise.interrupt()
+        self.state, self._free_running = state, False
         self._emit(Entered(self._time_s, state))
         states = {
             State.HEADSET: self._headset,
@@ -330,11 +400,9 @@ class Session:
 
     # Ways to wait.
 
-    def _wait(self, seconds: float, attempt: Attempt | None = None) -> Ticks[None]:
+    def _wait(self, seconds: float) -> Ticks[None]:
         for _ in range(ticks(seconds)):
             yield
-            if attempt:
-                attempt.add(self._decision)
 
     def _quiet(self) -> Ticks[None]:
         while self._notices:
@@ -360,12 +428,13 @@ class Session:
 
     def _coax(self, good: Callable[[], bool], steady_s: float) -> Ticks[bool]:
         """Advise until the signal has been good for a while. False if it never is."""
-        adviser, n_good = Adviser(self._coach, self._plan.phrases, self._plan.channels), 0
+        n_good = 0
+        self._adviser.start_over()
         for _ in range(ticks(self._settings.give_up_s)):
             n_good = n_good + 1 if good() else 0
             if n_good > ticks(steady_s):
                 return True
-            adviser.step(self._time_s, self._faults)
+            self._adviser.step(self._time_s, self._faults, self._exercise.left_out)
             yield
         return False
 

@@ -12,9 +12,19 @@ from pydantic import Field
 
 from regrasp.arduino_emg import ArduinoEmg
 from regrasp.errors import RegraspError
-from regrasp.practice.messages import Began, Cued, Ended, Entered, Message, Moved, Samples
+from regrasp.practice.messages import (
+    Began,
+    Cued,
+    Ended,
+    Entered,
+    LeftOut,
+    Message,
+    Moved,
+    Rested,
+    Samples,
+)
 from regrasp.practice.progress import Trial
-from regrasp.recording import TRIAL, Event, SignalInfo
+from regrasp.recording import RESTED, SPOILED, TRIAL, Event, SignalInfo
 from regrasp.schema import Schema, number
 from regrasp.storage.history import History
 from regrasp.storage.recorder import Recorder
@@ -95,8 +105,13 @@ class Archive:
                 recorder.annotate(Event(time_s, 0, f"cue/{cue}"))
             case Moved(time_s, closed):
                 recorder.annotate(Event(time_s, 0, "hand/closed" if closed else "hand/open"))
+            case Rested(onset_s, duration_s):
+                recorder.annotate(Event(onset_s, duration_s, RESTED))
+            case LeftOut(time_s, electrode, why):
+                name = f"left_out/{electrode}/{why}" if why else f"taken_back/{electrode}"
+                recorder.annotate(Event(time_s, 0, name))
             case Trial(onset_s, duration_s, cue, guess, _, spoiled):
-                kind = "BAD_trial/" if spoiled else TRIAL
+                kind = SPOILED if spoiled else TRIAL
                 recorder.annotate(Event(onset_s, duration_s, kind + cue))
                 if guess is not None:
                     recorder.annotate(Event(onset_s + duration_s, 0, f"decoded/{guess}"))

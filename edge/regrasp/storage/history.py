@@ -1,10 +1,12 @@
 """Past sessions in SQLite. Only trials are stored, so a session cut short still adds up."""
 
+import json
 import sqlite3
 from contextlib import AbstractContextManager
 from dataclasses import astuple, dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from regrasp.database import transaction
 from regrasp.practice.messages import Began
@@ -37,6 +39,15 @@ CREATE INDEX IF NOT EXISTS trials_by_session ON trials (session);
 PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """
+# A table apart and the same version, so that a device that is rolled back can still keep history.
+_DETAILS = """
+CREATE TABLE IF NOT EXISTS trial_details (
+    session INTEGER NOT NULL REFERENCES sessions,
+    onset_s REAL NOT NULL,
+    luck REAL,
+    left_out TEXT NOT NULL  -- a JSON list of electrodes
+)
+"""
 
 
 @dataclass(frozen=True)
@@ -63,8 +74,10 @@ class History:
             return []
         with self._open() as db:
             trials: dict[int, list[Trial]] = {}
+            details = _details(db)
             for session, *columns in db.execute("SELECT * FROM trials ORDER BY rowid"):
-                trials.setdefault(session, []).append(Trial(*columns))
+                more = details.get((session, columns[0]), ())
+                trials.setdefault(session, []).append(Trial(*columns, *more))
             rows = db.execute("SELECT * FROM sessions ORDER BY id").fetchall()
         return [
             Entry(
@@ -91,8 +104,12 @@ class History:
         return int(number)
 
     def add(self, session: int, trial: Trial) -> None:
+        *columns, luck, left_out = astuple(trial)
         with self._open() as db:
-            db.execute("INSERT INTO trials VALUES (?,?,?,?,?,?,?,?)", (session, *astuple(trial)))
+            db.execute(_DETAILS)
+            db.execute("INSERT INTO trials VALUES (?,?,?,?,?,?,?,?)", (session, *columns))
+            details = (session, trial.onset_s, luck, json.dumps(left_out))
+            db.execute("INSERT INTO trial_details VALUES (?,?,?,?)", details)
 
     def extend(self, session: int, duration_s: float, ending: str | None = None) -> None:
         with self._open() as db:
@@ -109,3 +126,13 @@ class History:
 
     def _open(self) -> AbstractContextManager[sqlite3.Connection]:
         return transaction(self._path, _SCHEMA, FORMAT_VERSION)
+
+
+def _details(db: sqlite3.Connection) -> dict[tuple[int, float], tuple[Any, ...]]:
+    """The later fields of each trial that has them, by session and onset."""
+    if not db.execute("SELECT 1 FROM sqlite_master WHERE name = 'trial_details'").fetchall():
+        return {}
+    return {
+        (session, onset_s): (luck, tuple(json.loads(left_out)))
+        for session, onset_s, luck, left_out in db.execute("SELECT * FROM trial_details")
+    }

@@ -13,7 +13,7 @@ from regrasp.telemetry.outbox import Outbox
 
 log = logging.getLogger(__name__)
 
-_ALARMING = ("no headset", "no signal", "walked away", "too many restarts")
+_ALARMING = ("no headset", "no signal", "walked away", "too many restarts", "too few electrodes")
 
 
 def public_name(protocol: str) -> str:
@@ -88,6 +88,8 @@ class Diary:
             movements=progress.n_movements,
             accuracy=score,
             simulated=self._simulated,
+            by_luck=progress.by_luck,
+            left_out=tuple(name[: wire.MAX_WORD] for name in progress.left_out[:64]),
         )
 
     def _put(self, packet: wire.Summary | wire.Alert, *, draft: bool = False) -> None:

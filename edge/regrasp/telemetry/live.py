@@ -93,9 +93,9 @@ class Observer:
         self._gauge.add(pulse, headset=not away)
         self._faults.update(
             (name.casefold(), problem.cause)
-            for problem in decision.problems
+            for problem in (*decision.problems, *decision.left_out)
             for name in problem.channels
-            if problem.cause not in PASSING
+            if problem.cause not in PASSING or problem in decision.left_out
         )
         in_session = self.state.state != wire.STANDBY
         self._n_to_live -= 1

@@ -104,6 +104,8 @@ class Summary(Packet):
     movements: Count
     accuracy: Score | None
     simulated: bool = False
+    by_luck: float | None = Field(default=None, ge=0, le=10**9)
+    left_out: tuple[Word, ...] = Field(default=(), max_length=128)
 
     @property
     def is_practice(self) -> bool:

@@ -19,7 +19,7 @@ def test_quality_and_impedance_of_each_electrode(regrasp, tmp_path):
         result = regrasp(
             "check", "--port", dongle.port, "--channels", "band-c", "--data-dir", tmp_path
         )
-        assert set(dongle.board._gains) == {24}
+    assert list(dongle.board._gains[:3]) == [24, 24, 4]  # the loose one had railed
     _, c3, cz, c4, _ = result.out.splitlines()
     assert re.search(r" 5 kOhm  good$", c3)
     assert re.search(r" 250 kOhm  good \(high impedance\)$", cz)

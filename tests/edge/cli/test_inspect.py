@@ -24,7 +24,7 @@ def test_says_which_electrodes_are_unusable_and_draws_them(practice, regrasp, tm
 
 
 def test_neither_a_pause_nor_one_electrodes_fault_hides_anothers(practice, regrasp, tmp_path):
-    hum = 500 * np.sin(np.arange(12_000) * 2 * np.pi / 5)
+    hum = 5000 * np.sin(np.arange(12_000) * 2 * np.pi / 5)
     broken = edited(edited(practice, 0, 48, lambda x: 0, 2), 0, 48, lambda x: x + hum, 4)
     write_bdf(tmp_path / "a.bdf", edited(broken, 20, 40, lambda x: np.nan))
     found = json.loads(regrasp("inspect", tmp_path / "a.bdf", "--full").out)

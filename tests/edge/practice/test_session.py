@@ -12,21 +12,13 @@ from regrasp.practice.adaptation import FURTHEST_DRIFT
 from regrasp.practice.messages import Cued, Entered, Request, State
 from regrasp.sim.wearer import Script, simulate_run
 from regrasp_training.train import train
-from rehearsal import Rehearsal
+from rehearsal import Rehearsal, rail
 
 ANOTHER_DAY = {"gain_spread": 2, "skill": 0.9}
 
 
 def pose(rehearsal):
     return rehearsal.log[-1][1].pose
-
-
-def rail(row):
-    def spoil(block):
-        block[row] = 187_500
-        return block
-
-    return spoil
 
 
 def test_a_whole_session_on_another_day(model):
@@ -38,7 +30,7 @@ def test_a_whole_session_on_another_day(model):
     assert Counter(t.cue for t in day.trials if t.attempt == 1) == {"grasp": 10, "rest": 10}
     assert day.ended.progress.accuracy.value >= 0.9
     assert day.ended.progress.n_movements >= 9
-    assert day.said[-3:] == ["summary", "above_chance", "goodbye"]
+    assert day.said[-4:] == ["summary", "above_chance", "movements", "goodbye"]
     for (_, before), (cue, now) in pairwise(day.log):
         if now.pose.closure > before.pose.closure:
             assert (cue, now.intent) == ("grasp", "grasp")
@@ -57,7 +49,7 @@ def test_a_wearer_with_no_skill_scores_at_chance_and_is_not_congratulated(model)
 
 
 def test_a_miss_gets_another_try_which_is_kept_out_of_accuracy(model):
-    day = Rehearsal(model, runs=1, trials_per_run=6, wearer={"skill": 1})
+    day = Rehearsal(model, runs=1, trials_per_run=6, wearer={"skill": 1}, luck=0.01)
     day.follow = lambda cue: (
         cue if day.trials and day.trials[-1].guess != day.trials[-1].cue else "rest"
     )
@@ -66,13 +58,13 @@ def test_a_miss_gets_another_try_which_is_kept_out_of_accuracy(model):
     assert (progress.n_retries, progress.n_retry_hits, day.said.count("retry")) == (3, 3, 3)
 
 
-def test_a_trial_is_counted_before_it_is_learned_from(model):
-    day = Rehearsal(model, runs=1, trials_per_run=2)
+def test_only_rest_is_learned_from_and_only_once_it_is_counted(model):
+    day = Rehearsal(model, runs=1, trials_per_run=2, order="alternate")
     day.run(until=lambda: day.every(Cued))
     reference = day.adaptation.reference
-    day.run(5.9)
-    assert not day.trials and day.adaptation.reference is reference
-    day.run(until=lambda: day.trials)
+    day.run(until=lambda: day.every(Cued)[-1].cue == "rest").run(5.9)
+    assert len(day.trials) == 1 and day.adaptation.reference is reference
+    day.run(until=lambda: len(day.trials) == 2)
     assert not np.allclose(day.adaptation.reference, reference)
 
 
@@ -85,24 +77,19 @@ def test_adaptation_follows_a_change_only_so_far(model):
     assert np.linalg.norm(drift, axis=(1, 2)) / 8**0.5 == pytest.approx([FURTHEST_DRIFT] * 5)
 
 
-def test_a_stuck_decoder_is_owned_up_to_and_recentred(model):
-    day = Rehearsal(model, trials_per_run=4, runs=5, retries=0, wearer={"skill": 1})
-    day.run(until=lambda: day.state == State.TRIALS)
-    offsets = day.wearer.read(1)
-    day.spoil = lambda block: (
-        offsets + (block - offsets) * np.array([[1, 1, 0.15, 1, 1, 1, 1, 1]]).T
-    )
-    day.run(until=lambda: "stuck" in day.said)
-    n_before = len(day.trials)
-    day.run()
-    assert day.said.count("baseline") == 2
-    assert np.mean([trial.guess == trial.cue for trial in day.trials[n_before:]]) > 0.8
+@pytest.mark.parametrize(("imagery", "stuck"), [("grasp", True), ("rest", False)])
+def test_a_decoder_is_called_stuck_only_if_it_closes_whatever_is_cued(model, imagery, stuck):
+    day = Rehearsal(model, trials_per_run=12, runs=1, retries=0, luck=0.01)
+    day.follow = lambda cue: cue and imagery
+    day.device._tick.judge._rest_class = None  # or it would soon take the imagery for rest
+    day.run(until=lambda: len(day.trials) == 9)
+    assert ("stuck" in day.said, day.said.count("baseline")) == (stuck, 1 + stuck)
 
 
 def test_a_spoiled_trial_is_repeated_and_not_held_against_the_wearer(model):
     day = Rehearsal(model, runs=1, trials_per_run=4, wearer={"skill": 1})
     day.run(until=lambda: day.every(Cued)).run(1)
-    day.spoil = rail(2)
+    day.spoil = rail(slice(None))
     day.run(3).spoil = lambda block: block
     first, second, *_ = day.run().trials
     assert (first.spoiled, first.guess, second.cue, second.attempt) == (True, None, first.cue, 1)
@@ -205,7 +192,7 @@ def test_free_control_follows_the_wearer(model):
 
 def test_only_the_wearer_ends_their_own_pause_and_a_refitted_headset_gets_a_new_baseline(model):
     day = Rehearsal(model)
-    day.run(until=lambda: day.trials).spoil = rail(2)
+    day.run(until=lambda: day.trials).spoil = rail(slice(None))
     day.run(2).device.ask(Request.PRESS)
     day.run(15).spoil = lambda block: block
     assert day.run(20).state == State.PAUSED
@@ -215,5 +202,6 @@ def test_only_the_wearer_ends_their_own_pause_and_a_refitted_headset_gets_a_new_
 
 def test_a_signal_that_keeps_failing_ends_the_session(model):
     day = Rehearsal(model)
-    day.spoil = lambda block: rail(2)(block) if day.log and day.state == State.BASELINE else block
+    every = rail(slice(None))
+    day.spoil = lambda block: every(block) if day.log and day.state == State.BASELINE else block
     assert day.run(600).ended.reason == "too many restarts"

@@ -76,7 +76,7 @@ def run(args: argparse.Namespace) -> None:
         raise RegraspError(
             results[0].error + several * " No other wearer could be scored either; see --wearer."
         )
-    notes += tables.failures(results)
+    notes += tables.failures(results) + tables.omissions(results)
     print(tables.describe(results))
     if args.csv:
         tables.write_csv(args.csv, results)

@@ -9,6 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from regrasp.cli import options, reading
+from regrasp.cli.options import parse_labels as parse_labels
 from regrasp.errors import RegraspError, listing
 from regrasp.readers import read_recording
 from regrasp.readers.labels import events_between
@@ -200,19 +201,6 @@ def _pattern(text: str) -> re.Pattern[str]:
         return re.compile(text)
     except re.error as error:
         raise argparse.ArgumentTypeError(f"{text} is no regular expression: {error}") from error
-
-
-def parse_labels(text: str) -> dict[str, str]:
-    """Read ``T0=rest,T1=grasp``. A bare name is an event that is its own class."""
-    labels: dict[str, str] = {}
-    for pair in filter(str.strip, text.split(",")):
-        event, equals, label = (part.strip() for part in pair.rpartition("="))
-        event = event if equals else label
-        if not event or not label or not label.isprintable():
-            raise RegraspError(f"--labels has {pair!r}, where EVENT=CLASS belongs, as in T0=rest.")
-        if labels.setdefault(event, label) != label:
-            raise RegraspError(f"--labels gives {event} two classes. Give it one.")
-    return labels
 
 
 def _own_labels(recordings: list[Recording], timed: bool) -> dict[str, str]:

@@ -34,6 +34,7 @@ def write_evaluation(path: Path, results: Sequence[Result], notes: Sequence[str]
         comparison=figures.comparison(overall(results), results),
         by_method=tables.by_method(results),
         by_wearer=tables.by_wearer(results),
+        on_cue=tables.on_cue(results),
         choices=tables.choices(results),
         decoder=first,
         sections=sections,
@@ -50,9 +51,11 @@ def _section(trained: Trained) -> dict[str, Any]:
         for trial, why in trained.rejected.items()
     ]
     return {
-        "verdict": summary.verdict(trained),
+        "verdict": (summary.headline(trained), summary.verdict(trained)[1]),
         "warnings": physiology.warnings if physiology else [],
         "facts": summary.facts(trained) | ({"Data": card.credit} if card.credit else {}),
+        "on_cue": trained.on_cue and figures.on_cue(trained.on_cue),
+        "left_out": trained.left_out,
         "accuracy": figures.accuracy(card.accuracy),
         "classes": card.classes,
         "confusion": [[pairs[cue, guess] for guess in card.classes] for cue in card.classes],

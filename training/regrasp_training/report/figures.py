@@ -16,8 +16,9 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from regrasp.channels import on_head
 from regrasp.model import FreeControl
-from regrasp.scoring import Accuracy
+from regrasp.scoring import Accuracy, wilson
 from regrasp_training.evaluate import Overall, Result
+from regrasp_training.on_cue import OnCue
 from regrasp_training.operating_point import TradeOff
 from regrasp_training.physiology import BETA_HZ, MU_HZ, Physiology
 
@@ -56,6 +57,24 @@ def accuracy(score: Accuracy) -> Figure:
 
 
 @_picture
+def on_cue(pair: OnCue) -> Figure:
+    figure = Figure((_WIDTH_IN, 1.6))
+    scores = [
+        Accuracy(value=share, low=low, high=high, chance=pair.luck, n_trials=n, held_out="")
+        for share, n in ((pair.tried, pair.n_tried), (pair.untried, pair.n_untried))
+        for low, high in [wilson(share, n)]
+    ]
+    _intervals(
+        figure.subplots(),
+        scores,
+        ["Tried", "Not tried"],
+        "luck's budget",
+        "Cues on which the hand closes",
+    )
+    return figure
+
+
+@_picture
 def comparison(rows: Sequence[Overall], results: Sequence[Result]) -> Figure:
     figure = Figure((_WIDTH_IN, 1.0 + 0.35 * len(rows)))
     axes = figure.subplots()
@@ -67,16 +86,22 @@ def comparison(rows: Sequence[Overall], results: Sequence[Result]) -> Figure:
     return figure
 
 
-def _intervals(axes: Any, scores: Sequence[Accuracy], names: Sequence[str]) -> None:
+def _intervals(
+    axes: Any,
+    scores: Sequence[Accuracy],
+    names: Sequence[str],
+    line: str = "chance",
+    measure: str = "Balanced accuracy per trial",
+) -> None:
     for index, score in enumerate(scores):
         axes.plot([score.low, score.high], [index, index], color=_BLUE, linewidth=2.5)
         axes.plot(score.value, index, "o", color=_BLUE, markersize=8, clip_on=False)
     chance = scores[0].chance
     axes.axvline(chance, color=_GREY, linestyle="--")
-    axes.text(chance, -0.65, "chance", color=_GREY, ha="center", va="bottom")
+    axes.text(chance, -0.65, line, color=_GREY, ha="center", va="bottom")
     axes.set_yticks(range(len(names)), names)
     axes.tick_params(left=False)
-    axes.set(xlim=(0, 1), ylim=(len(names) - 0.4, -0.6), xlabel="Balanced accuracy per trial")
+    axes.set(xlim=(0, 1), ylim=(len(names) - 0.4, -0.6), xlabel=measure)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
 
 

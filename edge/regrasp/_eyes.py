@@ -1,0 +1,82 @@
+"""Keeps free control from taking the opening of the eyes for imagery.
+
+Closed eyes raise the alpha rhythm, and the front end's running mean rises with it. Beside that
+mean, ordinary rest then looks like the fall of the rhythms that imagery brings.
+"""
+
+import numpy as np
+
+from regrasp import geometry
+from regrasp.arrays import Floats
+from regrasp.clock import TICK_S, ticks
+from regrasp.frontend import Epoch
+from regrasp.model import Card
+
+EYES = "no grip until the resting rhythms are as usual again. Keep the eyes open."
+
+_ALPHA_TOP_HZ = 13.0
+_EVERY = ticks(0.25)
+_QUICK_S, _STEADY_S = 2.5, 10.0
+_SETTLED_S = 10.0
+# In log power, averaged over electrodes. A minute with the eyes closed gives 0.6 to 1.2.
+_RAISED = 0.47  # the running mean, over the calibration's rest
+_PLUNGE = 0.4  # with no such rest to go by: a fall from that mean, beyond what imagery gives
+_CAUGHT_UP = 0.12
+
+
+class EyesGuard:
+    """It `blocks` from the first sign of that until the running mean has caught up."""
+
+    def __init__(self, card: Card) -> None:
+        bands_hz, n_channels = card.front_end.bands_hz, len(card.channels)
+        self._alpha = np.array([sum(band) / 2 < _ALPHA_TOP_HZ for band in bands_hz])
+        self._spans_s = np.array([_QUICK_S, _STEADY_S, card.front_end.recentre_s])[:, None]
+        shape = (len(card.classes), len(bands_hz), -1)
+        means = geometry.matrices(np.reshape(card.class_means, shape), n_channels)
+        anchor = np.array(card.anchor or [np.eye(n_channels).tolist()] * len(bands_hz))
+        levels = [self._levels(c) for c in geometry.exp_map(means, geometry.roots(anchor)[0])]
+        rest = levels[card.classes.index(card.rest_class or "")]
+        self._usual = rest if card.anchor else None
+        self._rest_over_mean = rest - self._levels(anchor)
+        self._imagery = max(rest[0] - level[0] for level in levels)
+        self._start_over(Epoch(None))
+
+    @staticmethod
+    def suits(card: Card) -> bool:
+        """Only a ``tangent`` front end has a running mean."""
+        centres_hz = [sum(band) / 2 for band in card.front_end.bands_hz]
+        has_both = min(centres_hz) < _ALPHA_TOP_HZ <= centres_hz[-1]
+        return card.front_end.kind == "tangent" and card.rest_class is not None and has_both
+
+    def _start_over(self, epoch: Epoch) -> None:
+        self._epoch = epoch
+        if epoch.reference is not None:
+            self._usual = self._levels(epoch.reference) + self._rest_over_mean
+        self._means = np.zeros((3, 2))
+        self._n_ticks = 0
+        self.blocks = False
+
+    def step(self, covariance: Floats, epoch: Epoch) -> None:
+        if epoch is not self._epoch:
+            self._start_over(epoch)
+        self._n_ticks += 1
+        if self._n_ticks % _EVERY:
+            return
+        age_s = self._n_ticks * TICK_S
+        shares = _EVERY * TICK_S / np.minimum(self._spans_s, age_s)
+        self._means += shares * (self._levels(covariance) - self._means)
+        if age_s < _SETTLED_S:
+            return
+        quick, steady, running = self._means
+        if self._usual is None:
+            suspect = running[0] - quick[0] > self._imagery + _PLUNGE
+        else:  # A change of gain moves the top band too, and relaxed muscles move only that.
+            alpha, top = running - self._usual
+            suspect = min(alpha, alpha - top) > _RAISED
+        lagging = running[0] - min(quick[0], steady[0]) > _CAUGHT_UP
+        self.blocks = bool(suspect or (self.blocks and lagging))
+
+    def _levels(self, covariance: Floats) -> Floats:
+        """Log power in the alpha bands, and in the top band."""
+        by_band = np.log(covariance.diagonal(axis1=1, axis2=2)).mean(axis=1)
+        return np.array([by_band[self._alpha].mean(), by_band[-1]])

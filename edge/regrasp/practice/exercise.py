@@ -1,0 +1,146 @@
+"""Baselines and trials, from cue to verdict. A live session and a replay both go through this."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from regrasp.clock import ticks
+from regrasp.judge import Judge
+from regrasp.pose import Pose
+from regrasp.practice.adaptation import Adaptation
+from regrasp.practice.attempt import Attempt
+from regrasp.practice.messages import Cued, LeftOut, Message, Rested
+from regrasp.practice.progress import Trial
+from regrasp.tick import Decision
+
+NO_CUE = ""
+"""Between trials. It is no class, so the hand cannot move for it."""
+HOLD_S = 1.0
+"""The least time that a finished grasp is held."""
+
+
+class Exercise:
+    """Give it each decision with `add`, then begin or end things, then read `cue`.
+
+    With no ``adaptation`` there is no model, and trials are only recorded.
+    """
+
+    def __init__(
+        self, adaptation: Adaptation | None, judge: Judge | None, emit: Callable[[Message], None]
+    ) -> None:
+        self.trials: list[Trial] = []
+        self.cue = NO_CUE
+        """The class that may move the hand on the next tick."""
+        self.attempt: Attempt | None = None
+        """Of the baseline or trial under way."""
+        self.left_out: dict[str, str] = {}
+        """Electrodes, and why."""
+        self.holding = False
+        """Whether a grasp has outlasted its trial, and is being finished and held."""
+        self._adaptation, self._judge, self._emit = adaptation, judge, emit
+        self._begun: Trial | None = None
+        self._centred = False
+        self._pose: Pose | None = None
+        self._n_still = self._n_to_wait = 0
+        self._time_s = self._baseline_at_s = 0.0
+
+    def add(self, time_s: float, decision: Decision) -> None:
+        """``time_s`` is that of the next sample, which is when anything begun now begins."""
+        self._time_s = time_s
+        self._n_still = self._n_still + 1 if decision.pose == self._pose else 0
+        self._pose = decision.pose
+        self._n_to_wait -= 1
+        if self.attempt:
+            self.attempt.add(decision)
+        if decision.left_out or self.left_out:
+            self._note_electrodes(decision)
+        if self.holding:
+            self._hold()
+        else:
+            self._allow()
+
+    def begin_baseline(self) -> None:
+        self.attempt, self._baseline_at_s = Attempt(self._adaptation), self._time_s
+        self._centred = False
+        if self._adaptation:
+            self._adaptation.forget()
+        if self._judge:
+            self._judge.begin_baseline()
+
+    def end_baseline(self, *, free: bool = False) -> bool:
+        """False if it was spoiled. For ``free`` control the reference runs on from it."""
+        assert self.attempt is not None
+        rest, self.attempt = self.attempt, None
+        self._emit(Rested(self._baseline_at_s, self._time_s - self._baseline_at_s))
+        if self._judge:
+            self._judge.end()
+        if self._adaptation and rest.windows and not rest.spoiled:
+            self._adaptation.recentre(rest.windows, free=free)
+            self._centred = not free
+        return not rest.spoiled
+
+    def begin_trial(self, cue: str, length_s: float, wait_s: float, n_try: int = 1) -> None:
+        self._begun = Trial(self._time_s, 0.0, cue, None, n_try, True, False)
+        self.attempt, self._n_to_wait = Attempt(self._adaptation), ticks(wait_s)
+        self._emit(Cued(self._time_s, cue))
+        if self._adaptation and self._judge:
+            self._judge.begin_trial(self._adaptation.classes[cue], length_s, wait_s)
+        if not self.holding:
+            self._allow()
+
+    def end_trial(self) -> Trial:
+        """Enter it in the books. Only then, and only if it was rest, is it learned from."""
+        assert self.attempt is not None and self._begun is not None
+        attempt, cue = self.attempt, self._begun.cue
+        trial = self._count(attempt.guess((cue,)), spoiled=attempt.spoiled)
+        if self._judge:
+            self._judge.end(whole=not trial.spoiled)
+        if self._centred and self._adaptation and attempt.windows and self._is_rest(cue):
+            self._adaptation.learn(cue, attempt.windows)
+        self.holding |= trial.moved
+        self._hold()
+        return trial
+
+    def interrupt(self) -> None:
+        """Let go at once. A trial under way is spoiled."""
+        if self._judge and self.attempt:
+            self._judge.end(whole=False)
+        if self._begun:
+            self._count(None, spoiled=True)
+        self.attempt, self.holding, self.cue = None, False, NO_CUE
+
+    def _is_rest(self, cue: str) -> bool:
+        adaptation = self._adaptation
+        return adaptation is not None and adaptation.classes[cue] == adaptation.card.rest_class
+
+    def _allow(self) -> None:
+        begun, adaptation = self._begun, self._adaptation
+        due = self._n_to_wait <= 0
+        self.cue = adaptation.classes[begun.cue] if begun and adaptation and due else NO_CUE
+
+    def _hold(self) -> None:
+        if not self.holding or self._n_still >= ticks(HOLD_S):
+            self.holding, self.cue = False, NO_CUE
+
+    def _count(self, guess: str | None, *, spoiled: bool) -> Trial:
+        assert self.attempt is not None and self._begun is not None
+        begun, attempt, self._begun, self.attempt = self._begun, self.attempt, None, None
+        trial = replace(
+            begun,
+            duration_s=self._time_s - begun.onset_s,
+            guess=guess,
+            spoiled=spoiled,
+            moved=attempt.moved,
+            luck=attempt.luck * (not self._is_rest(begun.cue)) if self._adaptation else None,
+            left_out=tuple(attempt.left_out),
+        )
+        self.trials.append(trial)
+        self._emit(Cued(self._time_s, None))
+        self._emit(trial)
+        return trial
+
+    def _note_electrodes(self, decision: Decision) -> None:
+        now = {name: str(p.cause) for p in decision.left_out for name in p.channels}
+        for name in self.left_out | now:
+            if (name in now) != (name in self.left_out):
+                self._emit(LeftOut(self._time_s, name, now.get(name)))
+        self.left_out = now
