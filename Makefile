@@ -68,6 +68,7 @@ bench: .venv/.dev
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/live.py
 	$(BIN)/python benchmarks/session.py
+	$(BIN)/python benchmarks/luck.py
 	$(BIN)/python benchmarks/fleet.py
 
 setup: .venv/.train

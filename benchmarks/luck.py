@@ -67,15 +67,16 @@ def tell(what: str, sessions: list[list[bool]]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("physionet", type=Path, nargs="?")
-    parser.add_argument("--sessions", type=int, default=8)
+    parser.add_argument("--sessions", type=int, default=6)
     args, content = parser.parse_args(), bench_common.model_bytes()
     with ProcessPoolExecutor() as pool:
+        sessions: list[list[bool]] = []
         for trial_s, grasps in product(TRIALS_S, GRASP_SHARES):
-            jobs = [
-                pool.submit(simulated, content, seed, trial_s, grasps)
-                for seed in range(args.sessions)
-            ]
-            tell(f"Simulated, {trial_s} s, {grasps:.0%} grasps", [job.result() for job in jobs])
+            seeds = range(len(sessions), len(sessions) + args.sessions)
+            jobs = [pool.submit(simulated, content, seed, trial_s, grasps) for seed in seeds]
+            sessions += [job.result() for job in jobs]
+            tell(f"Simulated, {trial_s} s, {grasps:.0%} grasps", sessions[-args.sessions :])
+        tell("Simulated, the first ten cues of each", [session[:10] for session in sessions])
         wearers: dict[str, list[Path]] = {}
         for path in sorted(args.physionet.glob("S*.edf")) if args.physionet else ():
             wearers.setdefault(path.name[:4], []).append(path)

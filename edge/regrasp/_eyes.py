@@ -19,7 +19,7 @@ _EVERY = ticks(0.25)
 _QUICK_S, _STEADY_S = 2.5, 10.0
 _SETTLED_S = 10.0
 # In log power, averaged over electrodes. A minute with the eyes closed gives 0.6 to 1.2.
-_RAISED = 0.47  # the running mean, over the calibration's rest
+_RAISED = 0.54  # the running mean, over the calibration's rest
 _PLUNGE = 0.4  # with no such rest to go by: a fall from that mean, beyond what imagery gives
 _CAUGHT_UP = 0.12
 
@@ -53,7 +53,7 @@ class EyesGuard:
         if epoch.reference is not None:
             self._usual = self._levels(epoch.reference) + self._rest_over_mean
         self._means = np.zeros((3, 2))
-        self._n_ticks = 0
+        self._n_ticks, self._lowest_top = 0, np.inf
         self.blocks = False
 
     def step(self, covariance: Floats, epoch: Epoch) -> None:
@@ -68,13 +68,25 @@ class EyesGuard:
         if age_s < _SETTLED_S:
             return
         quick, steady, running = self._means
+        self._lowest_top = min(self._lowest_top, running[1])
         if self._usual is None:
             suspect = running[0] - quick[0] > self._imagery + _PLUNGE
-        else:  # A change of gain moves the top band too, and relaxed muscles move only that.
-            alpha, top = running - self._usual
-            suspect = min(alpha, alpha - top) > _RAISED
+        else:
+            # Closed eyes raise the top band a little too, which gains seldom do within a sitting.
+            suspect = self._is_raised(np.array([running[0], (running[1] + self._lowest_top) / 2]))
         lagging = running[0] - min(quick[0], steady[0]) > _CAUGHT_UP
         self.blocks = bool(suspect or (self.blocks and lagging))
+
+    def was_shut_for(self, reference: Floats) -> bool:
+        """Whether the baseline that gave this reference looks like closed eyes."""
+        return self._is_raised(self._levels(reference) + self._rest_over_mean)
+
+    def _is_raised(self, levels: Floats) -> bool:
+        if self._usual is None:
+            return False
+        # A change of gain moves the top band too, and relaxed muscles move only that.
+        alpha, top = levels - self._usual
+        return bool(min(alpha, alpha - top) > _RAISED)
 
     def _levels(self, covariance: Floats) -> Floats:
         """Log power in the alpha bands, and in the top band."""

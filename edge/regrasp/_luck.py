@@ -17,6 +17,7 @@ _DRIFT_S = 60.0
 _SLOW_SHARE = 0.3  # of the variance that is left, which lasts for a whole trial
 _PRIOR_RATIO = 1.15  # features vary together, which the prior leaves out
 _PRIOR_DOF, _ENOUGH_DOF = 60.0, 35.0  # what the prior is worth at first, and when it has faded
+_AHEAD = 1.2  # a rest that is left out has rests on both sides, and a trial only before it
 _WILDEST = 9.0  # times the usual variance: one knock on the headset must not blunt a whole run
 _LEAST_VARIANCE = 1e-6
 
@@ -62,9 +63,10 @@ class RestModel:
         self.dof = float(worth.sum() - worth.mean())
         usual = np.median(squares, axis=0)
         usual = usual if prior_variance is None else np.maximum(usual, prior_variance)
-        variance = worth @ np.minimum(squares, _WILDEST * usual) / worth.sum()
+        variance = _AHEAD * worth @ np.minimum(squares, _WILDEST * usual) / worth.sum()
         if prior_variance is not None:
-            prior = prior_variance * _PRIOR_RATIO
+            # With few rests, the level is uncertain and little else has been taken out.
+            prior = prior_variance * _PRIOR_RATIO * (1 + 2 / len(rests))
             prior_dof = _PRIOR_DOF * max(1 - self.dof / _ENOUGH_DOF, 0)
             variance = (self.dof * variance + prior_dof * prior) / (self.dof + prior_dof)
             self.dof += prior_dof

@@ -57,7 +57,7 @@ class Rests:
         self._broad = _broad_weights(card)
         self._pieces: deque[_Piece] = deque(maxlen=_N_KEPT)
         self._used: Flags = np.zeros(len(card.channels), bool)
-        self._reference: Floats = np.empty(0)
+        self._anchor, self._reference = np.array(card.anchor), np.empty(0)
         self._model: RestModel | None = None
 
     def forget(self) -> None:
@@ -112,6 +112,13 @@ class Rests:
         """The windows' times, their features if those are tangent ones, and their scores."""
         windows = np.array([glimpse.window for glimpse in glimpses])
         features = self._front_end.describe(windows, self._used, self._reference)
+        if self._anchor.size and not self._used.all():
+            turn = geometry.embedding(self._anchor, self._used)
+            tangents = geometry.matrices(
+                features.reshape(len(windows), len(turn), -1), len(self._used)
+            )
+            turned = turn @ tangents @ turn.swapaxes(-1, -2)
+            features = geometry.vectorise(turned).reshape(features.shape)
         time_s = TICK_S * np.array([glimpse.tick for glimpse in glimpses])
         return time_s, features if self._tangent else features[:, :0], self._scores(features)
 

@@ -53,6 +53,15 @@ def keep_only(covariances: Floats, used: Flags) -> Floats:
     return np.where(used & used[:, None], covariances, np.eye(len(used)))
 
 
+def embedding(reference: Floats, used: Flags) -> Floats:
+    """``Q``, for which ``Q @ T @ Q.T`` is a tangent of some channels in the axes of them all.
+
+    Whitening mixes neighbouring channels, so taking one away turns the axes of the others.
+    """
+    turn: Floats = (roots(reference)[0] * used) @ roots(keep_only(reference, used))[1]
+    return turn
+
+
 def vectorise(tangents: Floats) -> Floats:
     """Upper triangles, weighted so that a vector is as long as its matrix."""
     n_channels = tangents.shape[-1]

@@ -86,6 +86,7 @@ class Judge:
         if (used := self._front_end.quality.used) is not self._used:
             self._used = used
             self._rests.lose(used)
+            self._cleared.clear()
         if self._doing is None and hand_moved:  # that weakens the rhythms too, so it is no rest
             self._begin(None)
         age = self._n_ticks - self._began

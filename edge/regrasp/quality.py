@@ -247,7 +247,7 @@ class QualityMonitor:
         faults = _first(faults, self._latched * ringing)
         self._latched = faults if np.count_nonzero(faults) else self._none
         troubles = _first(faults, bursts)
-        faulty = (faults > 0) | humming
+        faulty = (faults > 0) & (faults != _CODE[Cause.MUSCLE]) | humming
         # A blink is not why an electrode was left out, unless there is nothing else against it.
         news = faulty | (self._roster.used & (troubles > 0))
         self._last_trouble = np.where(news, troubles, self._last_trouble)

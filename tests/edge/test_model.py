@@ -30,7 +30,7 @@ def test_the_starter_serves_a_simulated_wearer_with_no_calibration(regrasp, run_
     starter = load_model(Path("starter"))
     assert "Schalk" in starter.card.credit
     assert "Use cued practice" in starter.card.why_not_free
-    assert Rehearsal(starter, runs=1).run().ended.progress.above_chance
+    assert Rehearsal(starter, runs=2).run().ended.progress.above_chance
     assert regrasp("replay", run_files[0], "--model", "starter", "--out", tmp_path / "t").code == 0
 
 

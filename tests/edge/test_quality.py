@@ -116,7 +116,7 @@ def test_hum_blocks_only_a_front_end_that_lets_it_through(practice, notch, block
     settings = FrontEndSettings(bands_hz=((24.0, 36.0),), filter_order=2, notch=notch)
     front_end = open_front_end(settings, practice.info, QualityLimits())
     found = [front_end.step(b)[1] for b in blocks(edited(practice, 0, 48, hum(50, 850), C3))]
-    assert np.mean([Problem(Cause.MAINS, ("C3",)) in tick for tick in found[48:]]) == blocked
+    assert {Problem(Cause.MAINS, ("C3",)) in tick for tick in found[8 * 16 :]} == {blocked}
 
 
 def left_out(recording):

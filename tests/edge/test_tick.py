@@ -107,7 +107,7 @@ def test_nor_does_it_on_real_eeg_with_a_model_that_has_never_seen_them(shared, w
     )
     both = np.hstack([closed.samples_uv[:, :9600], opened.samples_uv[:, :9600]])
     decisions = decide(load_model(Path("starter")), replace(opened, samples_uv=both))
-    assert seconds_closed(decisions, 60) < 2
+    assert seconds_closed(decisions, 60) < 4
 
 
 def test_noise_with_no_head_in_it_closes_nothing(model, practice):

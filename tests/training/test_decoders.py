@@ -127,7 +127,7 @@ def test_four_classes_by_a_network():
 @pytest.mark.parametrize("decoder", ["csp-lda", "bci2000"])
 def test_a_whole_session_with_no_recentring(decoder):
     model = Model(train([run(1), run(2)], LABELS, decoder=decoder).content, decoder)
-    progress = Rehearsal(model, runs=1).run().ended.progress
+    progress = Rehearsal(model, runs=2).run().ended.progress
     assert progress.above_chance
     assert progress.n_movements
 

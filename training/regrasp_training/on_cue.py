@@ -84,7 +84,7 @@ def play(calibration: Calibration, fold: Fold, decoder: Decoder, card: Card) -> 
     ``card`` may be of another decoder of the same kind: what that one learned is not used.
     """
     means = decoder.class_means.tolist() if card.front_end.kind == "tangent" else []
-    card = card.model_copy(update={"class_means": means, "anchor": []})
+    card = card.model_copy(update={"class_means": means, "anchor": decoder.anchor.tolist()})
     return [
         outcome
         for run, (_, end_s) in fold.spans_s.items()

@@ -4,6 +4,7 @@ from random import Random
 
 import numpy as np
 
+from regrasp._eyes import EyesGuard
 from regrasp.frontend import UNLIKE, distance
 from regrasp.practice.adaptation import Adaptation
 from regrasp.practice.attempt import Attempt
@@ -37,10 +38,12 @@ class FreeCheck:
 
     def accepts(self, baseline: Attempt) -> bool:
         """Whether it had every electrode, and was like the calibration but for their gains."""
-        anchor = np.array(self._adaptation.card.anchor)
-        if baseline.left_out:
-            return False
-        return not anchor.size or distance(self._adaptation.baseline, anchor) <= UNLIKE
+        card = self._adaptation.card
+        if baseline.left_out or not card.anchor:
+            return not baseline.left_out
+        today = self._adaptation.baseline
+        shut = EyesGuard.suits(card) and EyesGuard(card).was_shut_for(today)
+        return not shut and distance(today, np.array(card.anchor)) <= UNLIKE
 
     def cues(self, random: Random) -> list[str]:
         cues = (self._movers * _N_TRIES)[:_N_TRIES] + [self._rest] * _N_RESTS

@@ -110,3 +110,9 @@ def test_on_a_day_when_it_would_not_work_practice_is_on_cue(model, skill, spoil,
     day.run(until=lambda: len(day.trials) > 12)
     assert "not_free_today" in day.said and ("free_check" in day.said) == checked
     assert None not in {cue for cue, _ in day.log[1:]}
+
+
+def test_a_baseline_with_the_eyes_closed_gives_no_free_control(model):
+    day = Rehearsal(model, "free")
+    day.imagining = "eyes closed"
+    assert "not_free_today" in day.run(until=lambda: day.state == State.TRIALS).said

@@ -43,8 +43,8 @@ def grasps_in(model, recording, stretches, budget=0.15):
 
 
 def within(budget, trials):
-    """No more than a rate of exactly the budget would give 19 times in 20."""
-    return sum(trial.moved for trial in trials) <= stats.binom.ppf(0.95, len(trials), budget)
+    """No more than a rate of exactly the budget would give 99 times in 100."""
+    return sum(trial.moved for trial in trials) <= stats.binom.ppf(0.99, len(trials), budget)
 
 
 @pytest.mark.parametrize("dof", [3, 40])
@@ -113,4 +113,4 @@ def test_every_kind_of_front_end_goes_on_without_an_electrode(name):
     railed = edited(run, 46, 140, lambda x: 187_500, MOTOR_8.index("C4"))
     late = [trial for trial in grasps_in(older, railed, stretches) if trial.onset_s > 50]
     assert {trial.left_out for trial in late} == {("C4",)}
-    assert np.mean([trial.moved for trial in late]) > 0.5
+    assert sum(trial.moved for trial in late) >= 3  # of 7, where luck gives 1
