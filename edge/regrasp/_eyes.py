@@ -20,6 +20,7 @@ _QUICK_S, _STEADY_S = 2.5, 10.0
 _SETTLED_S = 10.0
 # In log power, averaged over electrodes. A minute with the eyes closed gives 0.6 to 1.2.
 _RAISED = 0.54  # the running mean, over the calibration's rest
+_RAISED_AT_BASELINE = 0.45  # less, since the whole session is measured from it
 _PLUNGE = 0.4  # with no such rest to go by: a fall from that mean, beyond what imagery gives
 _CAUGHT_UP = 0.12
 
@@ -73,20 +74,21 @@ class EyesGuard:
             suspect = running[0] - quick[0] > self._imagery + _PLUNGE
         else:
             # Closed eyes raise the top band a little too, which gains seldom do within a sitting.
-            suspect = self._is_raised(np.array([running[0], (running[1] + self._lowest_top) / 2]))
+            top = (running[1] + self._lowest_top) / 2
+            suspect = self._excess(np.array([running[0], top])) > _RAISED
         lagging = running[0] - min(quick[0], steady[0]) > _CAUGHT_UP
         self.blocks = bool(suspect or (self.blocks and lagging))
 
     def was_shut_for(self, reference: Floats) -> bool:
         """Whether the baseline that gave this reference looks like closed eyes."""
-        return self._is_raised(self._levels(reference) + self._rest_over_mean)
+        return self._excess(self._levels(reference) + self._rest_over_mean) > _RAISED_AT_BASELINE
 
-    def _is_raised(self, levels: Floats) -> bool:
+    def _excess(self, levels: Floats) -> float:
         if self._usual is None:
-            return False
+            return 0.0
         # A change of gain moves the top band too, and relaxed muscles move only that.
         alpha, top = levels - self._usual
-        return bool(min(alpha, alpha - top) > _RAISED)
+        return float(min(alpha, alpha - top))
 
     def _levels(self, covariance: Floats) -> Floats:
         """Log power in the alpha bands, and in the top band."""
