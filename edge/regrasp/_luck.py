@@ -15,9 +15,9 @@ from regrasp.arrays import Floats
 _LEVEL, _BASELINE, _DRIFT, _NOISE = 1.0, 0.6, 0.7, 4.0
 _DRIFT_S = 60.0
 _SLOW_SHARE = 0.3  # of the variance that is left, which lasts for a whole trial
-_PRIOR_RATIO = 1.15  # features vary together, which the prior leaves out
-_PRIOR_DOF, _ENOUGH_DOF = 60.0, 35.0  # what the prior is worth at first, and when it has faded
-_AHEAD = 1.2  # a rest that is left out has rests on both sides, and a trial only before it
+_PRIOR_RATIO = 1.1  # features vary together, which the prior leaves out
+_PRIOR_DOF, _ENOUGH_DOF = 100.0, 32.0  # what the prior is worth at first, and when it has faded
+_AHEAD = 1.1  # a rest that is left out has rests on both sides, and a trial only before it
 _WILDEST = 9.0  # times the usual variance: one knock on the headset must not blunt a whole run
 _LEAST_VARIANCE = 1e-6
 

@@ -80,12 +80,11 @@ class Exercise:
 
     def begin_trial(self, cue: str, length_s: float, wait_s: float, n_try: int = 1) -> None:
         self._begun = Trial(self._time_s, 0.0, cue, None, n_try, True, False)
-        self.attempt, self._n_to_wait = Attempt(self._adaptation), ticks(wait_s)
+        # At least a tick with no cue, or the last trial's grasp would run on into this one.
+        self.attempt, self._n_to_wait = Attempt(self._adaptation), max(ticks(wait_s), 1)
         self._emit(Cued(self._time_s, cue))
         if self._adaptation and self._judge:
             self._judge.begin_trial(self._adaptation.classes[cue], length_s, wait_s)
-        if not self.holding:
-            self._allow()
 
     def end_trial(self) -> Trial:
         """Enter it in the books. Only then, and only if it was rest, is it learned from."""

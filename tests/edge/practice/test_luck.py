@@ -76,6 +76,15 @@ def test_it_holds_when_the_headset_shifts_after_the_baseline(model):
     assert within(0.15, grasps_in(model, shifted, timetable(400, grasps=1.0)))
 
 
+def test_an_electrode_that_comes_back_weaker_is_not_compared_with_its_earlier_rest(model):
+    """With no pause between the cues, there is no newer rest to compare it with."""
+    weaker = edited(unskilled(400), 25, 400, lambda x: x[:, :1] + 0.6 * (x - x[:, :1]), [0, 2, 5])
+    stretches = [Stretch(3, 18, None), *(Stretch(at, at + 4, "grasp") for at in range(18, 160, 4))]
+    trials = grasps_in(model, edited(weaker, 20, 25, lambda x: 187_500, [0, 2, 5]), stretches)
+    assert trials[-1].left_out == () and np.mean([trial.moved for trial in trials]) < 0.4
+    assert all(trial.moved == (trial.guess == "grasp") for trial in trials)
+
+
 def test_a_wearer_who_stops_trying_stops_moving_the_hand(model):
     def imagining(time_s):
         return "grasp" if time_s < 200 and time_s >= 21 and (time_s - 21) % 8 < 4 else "rest"
