@@ -98,9 +98,13 @@ def load(data_set: DataSet, wearer: int, data_dir: Path) -> list[list[Any]]:
         runs = [_in_order(day) for day in _in_order(days)]
         if data_set.name == FAKE:
             for raw in (raw for day in runs for raw in day):
-                # White noise is refused as a loose lead, so make it fall with frequency.
-                raw.apply_function(lambda row: signal.lfilter([0.3], [1, -0.9], row), picks="eeg")
+                raw.apply_function(_like_eeg, picks="eeg", channel_wise=False)
     return runs
+
+
+def _like_eeg(white: Any) -> Any:
+    """White noise is refused as no EEG. Make it fall with frequency, and spread to neighbours."""
+    return signal.lfilter([0.7], [1, -0.7], signal.lfilter([0.3], [1, -0.9], white), axis=0)
 
 
 def _in_order(named: dict[str, Any]) -> list[Any]:
