@@ -83,8 +83,10 @@ class Rests:
         counts = sum((piece.used for piece in self._pieces), np.zeros(len(used), int))
         used = used & (counts >= np.clip(counts.max(), 1, _N_TO_REJOIN))
         pieces = [piece for piece in self._pieces if (piece.used >= used).all()]
-        n_needed = 1 if self._tangent else _LEAST_WITHOUT_PRIOR
-        if len(pieces) < n_needed or used.sum() < least_electrodes(len(used)):
+        # A spread takes two windows, and with no prior to lean on, several rests.
+        n_windows = sum(len(piece.glimpses) for piece in pieces)
+        enough = n_windows >= 2 if self._tangent else len(pieces) >= _LEAST_WITHOUT_PRIOR
+        if not enough or used.sum() < least_electrodes(len(used)):
             return None
         if (used != self._used).any():
             self._start_over(pieces, used)
@@ -134,7 +136,7 @@ class Rests:
         That rests on every feature, so a few seconds give it closely.
         """
         features = np.concatenate([rest.features for rest in rests])
-        if not features.size or len(features) < 2:
+        if not features.size:
             return None
         time_s = np.concatenate([rest.time_s for rest in rests])
         apart = (np.abs(time_s[:, None] - time_s) / (self._window_ticks * TICK_S)).clip(max=1)

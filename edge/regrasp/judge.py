@@ -2,9 +2,9 @@
 
 A trial is looked at a few times. At each look the last seconds are compared with the wearer's own
 rest today, and the first class to clear a bar is the verdict. The bar allows for the number of
-looks and for how little rest has been seen. Cues to move can never lower it, so it
-does not matter how many of those there are, or whether the wearer tried. A wearer whose tries clear
-the bar by far is given a higher one, which costs them nothing and leaves less to luck.
+looks and for how little rest has been seen. Cues to move can never lower it, so it does not matter
+how many of those there are, or whether the wearer tried. A wearer whose tries clear the bar by far
+is given a higher one, which costs them little and leaves less to luck.
 """
 
 from collections import deque
@@ -38,7 +38,7 @@ class Judge:
         self.verdict: str | None = None
         """The class that has cleared the bar in this trial, whichever was cued."""
         self.luck = 0.0
-        """The most that luck's chance has been in this trial: the budget, once it has been seen."""
+        """The chance, at most, of a verdict by luck: the budget, once the trial has had a look."""
         self._front_end, self._rest_class = front_end, card.rest_class
         self._window = ticks(card.front_end.window_s)
         self._rests = Rests(card, predict, front_end, self._window)

@@ -65,6 +65,11 @@ def test_the_budget_holds_for_any_length_of_trial_and_share_of_grasps(model, tri
     assert any(trial.moved for trial in trials) and {trial.luck for trial in trials} == {0.15}
 
 
+def test_one_window_of_rest_is_too_little_to_judge_by(model):
+    [trial] = grasps_in(model, unskilled(20), [Stretch(0, 2.2, "rest"), Stretch(2.2, 6, "grasp")])
+    assert (trial.guess, trial.moved, trial.luck) == (None, False, 0)
+
+
 def test_the_budget_can_be_set(model):
     strict, lax = (grasps_in(model, unskilled(500), timetable(500), b) for b in (0.02, 0.5))
     assert within(0.02, strict) and within(0.5, lax) and not within(0.15, lax)
