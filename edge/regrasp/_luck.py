@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -42,7 +42,10 @@ class RestModel:
     it is drawn toward ``prior_variance``, if that is known.
     """
 
-    def __init__(self, rests: Sequence[Rest], prior_variance: Floats | None) -> None:
+    def __init__(
+        self, rests: Sequence[Rest], prior_variance: Floats | None, window_s: float
+    ) -> None:
+        self._window_s = window_s
         self._time_s = np.concatenate([rest.time_s for rest in rests])
         features = np.concatenate([rest.features for rest in rests])
         scores = np.concatenate([rest.scores for rest in rests])
@@ -59,7 +62,7 @@ class RestModel:
         spans = [slice(end - size, end) for end, size in zip(ends, sizes, strict=True)]
         errors = [np.linalg.solve(inverse[span, span], self._weights[span]) for span in spans]
         squares = np.array([np.square(error).mean(axis=0) for error in errors])
-        worth = np.array([1 / _variance_of_mean(rest.time_s) for rest in rests])
+        worth = np.array([1 / _variance_of_mean(rest.time_s, window_s) for rest in rests])
         self.dof = float(worth.sum() - worth.mean())
         usual = np.median(squares, axis=0)
         usual = usual if prior_variance is None else np.maximum(usual, prior_variance)
@@ -75,7 +78,7 @@ class RestModel:
     def surprise(self, time_s: Floats, features: Floats, scores: Floats) -> Floats:
         """By class, how far these windows' mean score is above rest's, in standard deviations."""
         expected = self._level + self._kernel(time_s, features, np.False_) @ self._weights
-        spread = np.sqrt(self._variance * _variance_of_mean(time_s))
+        spread = np.sqrt(self._variance * _variance_of_mean(time_s, self._window_s))
         found: Floats = (scores - expected).mean(axis=0) / spread
         return found
 
@@ -90,7 +93,9 @@ class RestModel:
         return found
 
 
-def bar(budget: float, dof: float, looks: tuple[tuple[float, ...], ...]) -> float:
+def bar(
+    budget: float, dof: float, looks: tuple[tuple[float, ...], ...], window_s: float = 2.0
+) -> float:
     """The surprise that rest exceeds at any of a trial's looks in at most ``budget`` of trials.
 
     Each look is the times of its windows. This is Hotelling's bound for Student's t: the chance at
@@ -100,26 +105,27 @@ def bar(budget: float, dof: float, looks: tuple[tuple[float, ...], ...]) -> floa
     angles = np.linspace(0, math.pi / 2, 400)[:-1]  # t = sqrt(dof) tan(angle) has a finite range
     density = np.cos(angles) ** (dof - 1)
     tail = (np.cumsum(density[::-1])[::-1] - density / 2) / (2 * density.sum() - density[0])
-    rising = _turn(looks) / (2 * math.pi) * np.cos(angles) ** dof
+    rising = _turn(looks, window_s) / (2 * math.pi) * np.cos(angles) ** dof
     chance = tail + np.minimum(rising, (len(looks) - 1) * tail)
     return math.sqrt(dof) * math.tan(np.interp(-budget, -chance, angles))
 
 
 @lru_cache(maxsize=16)
-def _turn(looks: tuple[tuple[float, ...], ...]) -> float:
+def _turn(looks: tuple[tuple[float, ...], ...], window_s: float) -> float:
     """How unlike each look is the last, summed, as angles whose cosines are their correlations."""
     times_s = [np.array(look) for look in looks]
+    shared = partial(_covariance, window_s=window_s)
     return sum(
-        math.acos(min(_covariance(a, b) / (_covariance(a, a) * _covariance(b, b)) ** 0.5, 1))
+        math.acos(min(shared(a, b) / (shared(a, a) * shared(b, b)) ** 0.5, 1))
         for a, b in pairwise(times_s)
     )
 
 
-def _variance_of_mean(time_s: Floats) -> float:
-    return _SLOW_SHARE + (1 - _SLOW_SHARE) * _covariance(time_s, time_s)
+def _variance_of_mean(time_s: Floats, window_s: float) -> float:
+    return _SLOW_SHARE + (1 - _SLOW_SHARE) * _covariance(time_s, time_s, window_s)
 
 
-def _covariance(these_s: Floats, those_s: Floats, window_s: float = 2.0) -> float:
+def _covariance(these_s: Floats, those_s: Floats, window_s: float) -> float:
     """Between two means of windows of variance 1, which agree as far as they overlap."""
     overlap = (1 - np.abs(these_s[:, None] - those_s) / window_s).clip(0)
     return float(overlap.mean())

@@ -11,14 +11,15 @@ from regrasp import geometry
 from regrasp._luck import Rest, RestModel
 from regrasp._roster import least_electrodes
 from regrasp.arrays import Flags, Floats
-from regrasp.clock import TICK_S
+from regrasp.clock import TICK_S, ticks
 from regrasp.model import Card
 from regrasp.window import Window
 
 _N_KEPT = 36
 _N_TO_REJOIN = 4  # rests with an electrode that has come back, before it counts again
 _LEAST_WITHOUT_PRIOR = 3
-_PIECE_WINDOWS = 2  # a rest is cut into pieces this many windows long
+SPAN = ticks(2.0)
+"""A look, and a piece of rest, hold the windows that end within this many ticks."""
 _DIFFERENCE, _DESYNCHRONISATION = 0.8, 0.4  # lengths; a trained model's weights have about 1
 _MOTOR_TOP_HZ = 28.0  # a band centred above this has little of them
 _N_PROBES = 256
@@ -72,7 +73,7 @@ class Rests:
     def add(self, glimpses: Sequence[Glimpse], *, baseline: bool = False) -> None:
         """Take windows of one unbroken rest, in order."""
         while glimpses:
-            end = glimpses[0].tick + (_PIECE_WINDOWS - 1) * self._window_ticks
+            end = glimpses[0].tick + SPAN
             piece = [glimpse for glimpse in glimpses if glimpse.tick <= end]
             self._pieces.append(_Piece(piece, _used_by_all(piece), baseline))
             glimpses = [g for g in glimpses if g.tick >= piece[-1].tick + self._window_ticks]
@@ -94,7 +95,7 @@ class Rests:
             for piece in pieces:
                 piece.scored = piece.scored or Rest(*self._score(piece.glimpses), piece.baseline)
             rests = [piece.scored for piece in pieces if piece.scored]
-            self._model = RestModel(rests, self._prior_variance(rests))
+            self._model = RestModel(rests, self._prior_variance(rests), self._window_ticks * TICK_S)
         return self._model
 
     def surprise(self, glimpses: Sequence[Glimpse], used: Flags) -> tuple[Floats, float] | None:

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from statistics import median_low
 
 from regrasp._luck import bar
-from regrasp._rests import Glimpse, Rests
+from regrasp._rests import SPAN, Glimpse, Rests
 from regrasp.arrays import Floats
 from regrasp.clock import TICK_S, ticks
 from regrasp.model import Card
@@ -23,7 +23,7 @@ LUCK = 0.15
 LUCK_RANGE = (0.01, 0.5)
 
 _EVERY, _REST_EVERY = ticks(0.25), ticks(0.5)
-_FIRST_LOOKS_S = (0.5, 1.0)  # after the first window is full; then one for each new window
+_FIRST_LOOKS_S = (0.5, 1.0)  # after a span, or a longer window, is full; then one a span
 _MOST_WINDOWS = 512  # of one stretch: two minutes
 _UNANNOUNCED_S = 6.0
 _N_CLEARED = 6  # recent tries that show how far this wearer clears the bar
@@ -110,10 +110,7 @@ class Judge:
         self._begin(name)
         self._looks = _looks(self._window, ticks(length_s), ticks(wait_s))
         self._plan = tuple(
-            tuple(
-                at * TICK_S
-                for at in range(look, max(look - self._window, self._window) - 1, -_EVERY)
-            )
+            tuple(at * TICK_S for at in range(look, max(look - SPAN, self._window) - 1, -_EVERY))
             for look in self._looks
         )
         self._rests.model(self._used)  # now, rather than at the tick that moves the hand
@@ -122,12 +119,12 @@ class Judge:
         return list(self._glimpses)[:: _REST_EVERY // _EVERY]
 
     def _look(self) -> None:
-        lately = [g for g in self._glimpses if g.tick >= self._n_ticks - self._window]
+        lately = [g for g in self._glimpses if g.tick >= self._n_ticks - SPAN]
         if not (found := self._rests.surprise(lately, self._used)):
             return
         (surprises, dof), self.luck = found, self.budget
         name, surprise = self._rests.movers[int(surprises.argmax())], float(surprises.max())
-        if surprise <= bar(self.budget, dof, self._plan):
+        if surprise <= bar(self.budget, dof, self._plan, self._window * TICK_S):
             return
         if name == self._doing:
             self._best = max(self._best, surprise)
@@ -137,8 +134,9 @@ class Judge:
 
 def _looks(window: int, length: int, wait: int) -> list[int]:
     """Ticks from the cue. Each more look raises the bar, so they thin out."""
-    early = [window + ticks(seconds) for seconds in _FIRST_LOOKS_S]
-    usual = [*early, *range(2 * window, length, window)]
+    full = max(window, SPAN)
+    early = [full + ticks(seconds) for seconds in _FIRST_LOOKS_S]
+    usual = [*early, *range(full + SPAN, length, SPAN)]
     # Two ticks after the wait, so that the hand has been given the cue by then.
     looks = sorted({max(look, wait + 2) for look in usual if look <= length})
     if length >= max(window, looks[-1] + _REST_EVERY if looks else 0):

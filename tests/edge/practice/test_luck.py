@@ -112,7 +112,7 @@ def test_a_wearer_who_is_easy_to_read_is_left_less_to_luck(model):
 
 
 @pytest.mark.parametrize(
-    "path", ["tests/formats/model-v1.onnx", "tests/formats/model-v2-fbcsp.onnx", "starter"]
+    "path", ["tests/formats/model-v1.onnx", "tests/formats/model-v2-bci2000.onnx", "starter"]
 )
 def test_older_models_and_other_decoders_get_the_budget_too(path):
     older = load_model(Path(path) if path == "starter" else ROOT / path)
