@@ -27,7 +27,7 @@ def day(regrasp, mock_pins, uno, tmp_path, monkeypatch, caplog):
         hand.spec = 'arduino:{uno.port}'
         hand.fingers.thumb.closed_deg = 144
         panel = {{button_pin = 5, led_pin = 6}}
-        practice.baseline_s = 10
+        practice = {{baseline_s = 10, luck = 0.02}}
     """)
 
     def press():

@@ -10,6 +10,7 @@ Each state is a generator that yields once a tick and returns the next state. `S
 all that can interrupt one.
 """
 
+import math
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from random import Random
@@ -268,7 +269,7 @@ class Session:
             self._say("recorded", trials=progress.n_trials)
         if progress.by_luck and self._plan.proven:
             n_on_cue = progress.n_movements - self.n_closings
-            self._say("movements", count=n_on_cue, luck=round(progress.by_luck))
+            self._say("movements", count=n_on_cue, luck=math.ceil(progress.by_luck))
         if self._protocol.free_s:
             self._say("closings", count=self.n_closings)
         self._say("goodbye")

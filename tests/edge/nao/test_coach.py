@@ -88,8 +88,9 @@ def test_a_whole_session(
     def hear(message):
         if isinstance(message, Cued):
             cues.append(message.cue)
-            tries = cues.count("grasp") < 2  # and daydreams through the second grasp
-            wearer.imagining = lambda time_s: (tries and message.cue) or "rest"
+            # Dozing through the second grasp, since mere rest would sometimes pass by luck.
+            dozes = message.cue == "grasp" and cues.count("grasp") > 1
+            wearer.imagining = lambda time_s: "eyes closed" if dozes else message.cue or "rest"
         elif isinstance(message, Entered):
             states.append(message.state)
         elif isinstance(message, Ended):

@@ -33,7 +33,7 @@ def test_the_hand_the_voice_and_the_count_agree(model):
     assert progress.by_luck == pytest.approx(0.15 * 36)
     [said] = [phrase.text for phrase in day.coach.phrases if phrase.key == "movements"]
     assert (
-        said == f"The hand moved {progress.n_movements} times. Luck alone would have given up to 5."
+        said == f"The hand moved {progress.n_movements} times. Luck alone would have given up to 6."
     )
 
 
