@@ -17,6 +17,8 @@ TRIAL = "trial/"
 """In our own sessions, this and a class make the event over a trial fit to train on."""
 SPOILED = "BAD_trial/"
 """Likewise, over a trial that was spoiled or cut short."""
+MARKER_TRIAL_S = 4.0
+"""How long a trial lasts when its event has no duration."""
 RESTED = "rested"
 """In our own sessions, the event over the part of a baseline in which the coach was silent."""
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from regrasp.errors import RegraspError, listing, suggestion
+from regrasp.recording import MARKER_TRIAL_S as MARKER_TRIAL_S
 from regrasp.recording import Recording
 
 MIN_TRIALS = 5
@@ -15,8 +16,6 @@ MIN_TRIALS = 5
 MAX_FOLDS = 5
 MAX_WEARER_FOLDS = 20
 WHOLE_TRIAL = (0.0, math.inf)
-MARKER_TRIAL_S = 4.0
-"""How long a trial lasts when its annotation has no duration."""
 
 
 @dataclass(frozen=True)

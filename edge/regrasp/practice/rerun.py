@@ -11,12 +11,10 @@ from regrasp.pose import HandStatus
 from regrasp.practice.adaptation import Adaptation
 from regrasp.practice.exercise import Exercise
 from regrasp.practice.messages import Message, State
-from regrasp.recording import RESTED, SPOILED, TRIAL, Event, Recording
+from regrasp.recording import MARKER_TRIAL_S, RESTED, SPOILED, TRIAL, Event, Recording
 from regrasp.tick import Decision, Stepper
 
 BASELINE = f"state/{State.BASELINE}"
-MARKER_TRIAL_S = 4.0
-"""How long a trial lasts when its event has no duration."""
 _HALTS = {f"state/{state}" for state in (State.PAUSED, State.SUMMARY)}
 _WRITTEN_S = 2e-4  # annotations are written to four places
 
